@@ -1,0 +1,44 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PACKAGES := environment optimizers agents scenarios runs
+KERNEL_SOURCES := $(shell find environment optimizers -name '*.py')
+
+.PHONY: demo test lint types bench docs clean
+
+demo: $(VENV)/.product $(VENV)/.kernels
+	$(BIN)/flexhive run community --out results/community --overwrite
+
+test: $(VENV)/.dev $(VENV)/.kernels
+	$(BIN)/pytest -q -n 2
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# The checkout is the package, so mypy reaches it through a link of the package's name.
+types: $(VENV)/.dev
+	link=$$(mktemp -d) && ln -s "$(CURDIR)" $$link/flexhive && cd $$link && \
+	MYPYPATH=$$link $(abspath $(BIN))/mypy --config-file "$(CURDIR)/pyproject.toml" \
+		--cache-dir "$(CURDIR)/.mypy_cache" -m flexhive $(addprefix -p flexhive.,$(PACKAGES)); \
+	status=$$?; rm -r $$link; exit $$status
+
+clean:
+	rm -rf $(VENV) build *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
+	find . -name __pycache__ -prune -exec rm -r {} +
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.product: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/.dev: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[dev]'
+	touch $@ $(VENV)/.product
+
+# Numba notices an edit to a kernel's own file, but not to the files that the kernel calls into.
+$(VENV)/.kernels: $(KERNEL_SOURCES) | $(BIN)/python
+	find $(PACKAGES) -name '*.nb[ic]' -delete
+	touch $@

@@ -1,0 +1,1 @@
+"""The devices that a home operates, each with its state."""

@@ -1,0 +1,1 @@
+"""The world: device physics, wear, clock, market rules and forecasts."""

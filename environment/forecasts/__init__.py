@@ -1,0 +1,1 @@
+"""Day-ahead forecasts of prices, load and PV."""

@@ -1,0 +1,1 @@
+"""Planning methods: arrays in, plans out."""

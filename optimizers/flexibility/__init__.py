@@ -1,0 +1,1 @@
+"""Steering the homes' summed power into a corridor."""

@@ -1,0 +1,1 @@
+"""One bid for many homes and many outcomes."""

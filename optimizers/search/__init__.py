@@ -1,0 +1,1 @@
+"""General search methods, which know nothing of batteries."""

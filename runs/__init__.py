@@ -1,0 +1,1 @@
+"""Running and storing runs and studies, the report, and the command line."""

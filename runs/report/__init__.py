@@ -1,0 +1,1 @@
+"""The HTML report of a run, a study or a comparison."""

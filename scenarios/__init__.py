@@ -1,0 +1,1 @@
+"""Scenario files, input data, and building a model from them."""
