@@ -1,0 +1,173 @@
+"""Forecasts of known quality, made from the actual values of the day."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from ..arrays import Floats
+from ..compiled import kernel
+from ..errors import InputError
+from .forecasters import FORECASTERS
+from .method import (
+    LEVELS,
+    NORMAL_DECILES,
+    ErrorModel,
+    Forecast,
+    Forecaster,
+    History,
+    Kind,
+    Today,
+    hidden_days,
+)
+
+Factor = Annotated[float, Field(ge=0)]
+
+DEFAULT_PRICE_SD_PER_MWH = 10.0
+DEFAULT_RELATIVE_SD = 0.2
+NOISE_BLOCK_DAYS = 16
+RESAMPLED_DAYS = History(needed=7, wanted=56)
+
+
+class Perfect(ErrorModel):
+    """The actual values."""
+
+    kinds = ("price", "load", "pv", "weather")
+
+    method: Literal["perfect"] = "perfect"
+    """The method's name."""
+
+    def perturb(self, today: Today) -> Forecast:
+        return Forecast.point(today.actual)
+
+
+class Scaled(ErrorModel):
+    """Multiples of the actual values."""
+
+    method: Literal["scaled"] = "scaled"
+    """The method's name."""
+    factors: tuple[Factor, Factor, Factor] = (0.8, 1.0, 1.2)
+    """The 10, 50 and 90 % quantiles, as multiples of the actual value."""
+
+    @field_validator("factors")
+    @classmethod
+    def _in_order(cls, factors: tuple[float, float, float]) -> tuple[float, float, float]:
+        if any(lower > upper for lower, upper in pairwise(factors)):
+            raise ValueError("give the 10, 50 and 90 % factors from smallest to largest")
+        return factors
+
+    def perturb(self, today: Today) -> Forecast:
+        factors = np.interp(LEVELS, (0.1, 0.5, 0.9), self.factors)
+        return Forecast.band(_multiples(factors[:, None], today.actual))
+
+
+class Noisy(ErrorModel):
+    """The actual values with a random error: added to prices, a factor on load and PV."""
+
+    random = True
+
+    method: Literal["noisy"] = "noisy"
+    """The method's name."""
+    sd: float | None = Field(None, ge=0)
+    """The error's SD: per MWh for prices (10), a share of the value for load and PV (0.2)."""
+    bias: float = 0.0
+    """The mean of forecast minus actual, in the unit of `sd`."""
+    autocorrelation: float = Field(0.0, ge=0, lt=1)
+    """The correlation of errors that are one hour apart."""
+
+    def check(self, kind: Kind) -> None:
+        super().check(kind)
+        if kind != "price" and self.bias <= -1:
+            raise InputError(
+                f"the bias of `noisy` is {self.bias:g}, but for {kind} it is a share of the "
+                "actual value and must be above -1"
+            )
+
+    def perturb(self, today: Today) -> Forecast:
+        block, row = divmod(today.date.toordinal(), NOISE_BLOCK_DAYS)
+        noise = today.memo.get(block, lambda: self._noise(today, block))[row][today.slots]
+        if today.kind == "price":
+            sd = DEFAULT_PRICE_SD_PER_MWH if self.sd is None else self.sd
+            return Forecast.band(today.actual + self.bias + sd * (noise + NORMAL_DECILES))
+        # A log-normal factor has exactly this mean and SD, and never turns a value's sign.
+        sd = DEFAULT_RELATIVE_SD if self.sd is None else self.sd
+        sigma = math.sqrt(math.log1p((sd / (1 + self.bias)) ** 2))
+        median = today.actual * (1 + self.bias) * np.exp(sigma * noise - sigma**2 / 2)
+        return Forecast.band(_multiples(np.exp(sigma * NORMAL_DECILES), median))
+
+    def _noise(self, today: Today, block: int) -> Floats:
+        """A standard normal AR(1) process over one block of calendar dates, days by slots.
+
+        It is run in over the block before, so it crosses midnights and blocks without a break
+        and yet depends on the date alone.
+        """
+        size = NOISE_BLOCK_DAYS * today.slots_per_day
+        shocks = [
+            today.streams.generator("noisy", each).standard_normal(size)
+            for each in (block - 1, block)
+        ]
+        per_step = self.autocorrelation ** (24 / today.slots_per_day)
+        noise = _autoregress(np.concatenate(shocks), per_step)
+        return noise[size:].reshape(NOISE_BLOCK_DAYS, -1).copy()
+
+
+class Resampled(ErrorModel):
+    """The actual values with the errors that a forecaster made on a random recent day."""
+
+    random = True
+
+    method: Literal["resampled"] = "resampled"
+    """The method's name."""
+    forecaster: str = Field("last_week", json_schema_extra={"enum": [*FORECASTERS]})
+    """The forecaster whose errors are drawn, a whole day at a time, from its last 56 days."""
+
+    @field_validator("forecaster")
+    @classmethod
+    def _sees_only_the_past(cls, name: str) -> str:
+        if name not in FORECASTERS:
+            raise ValueError(f"choose one of {', '.join(FORECASTERS)}")
+        return name
+
+    def source(self) -> tuple[Forecaster, int]:
+        return FORECASTERS[self.forecaster].model_validate({}), RESAMPLED_DAYS.wanted
+
+    def check(self, kind: Kind) -> None:
+        super().check(kind)
+        self.source()[0].check(kind)
+
+    def history_days(self, kind: Kind, gated: bool) -> History:
+        needed, wanted = self.source()[0].history_days(kind, gated)
+        hidden = hidden_days(kind, gated)
+        return History(
+            needed + hidden + RESAMPLED_DAYS.needed, wanted + hidden + RESAMPLED_DAYS.wanted
+        )
+
+    def perturb(self, today: Today) -> Forecast:
+        assert today.source_errors is not None
+        errors = today.source_errors.take(today.slots, axis=1)
+        draw = today.streams.generator("resampled", today.date.toordinal()).random()
+        drawn = errors[int(draw * len(errors))]
+        deciles = np.sort(errors, axis=0)[(LEVELS * len(errors)).astype(np.int64)]
+        quantiles = (today.actual - drawn) + (deciles - deciles[4])
+        if today.kind != "price":
+            quantiles = np.maximum(quantiles, np.minimum(today.actual, 0))
+        if today.kind == "pv":
+            quantiles[:, today.actual == 0] = 0
+        return Forecast.band(quantiles)
+
+
+def _multiples(factors: Floats, values: Floats) -> Floats:
+    """Quantiles from a column of rising factors, whose order turns round below zero."""
+    return np.where(values < 0, factors[::-1], factors) * values
+
+
+@kernel
+def _autoregress(shocks: Floats, correlation: float) -> Floats:
+    """x[t] = ρ·x[t − 1] + √(1 − ρ²)·shocks[t], which keeps the variance of the shocks."""
+    series = shocks.copy()
+    weight = math.sqrt(1 - correlation**2)
+    for step in range(1, len(series)):
+        series[step] = correlation * series[step - 1] + weight * shocks[step]
+    return series
