@@ -17,6 +17,7 @@ from ...environment.lead_acid import Bank
 from ...environment.li_ion import Battery
 from ...environment.water_heater import Tank
 from ...environment.wear import Wear
+from ..search.ga import GeneticSettings
 
 # When not everything can be had, a plan gives way in this order, last first: the connection's
 # limits, the draws, the stores' bounds and end targets, a signal's bounds, and money. Each is
@@ -49,12 +50,12 @@ class TankTask(NamedTuple):
 
 
 class BankTask(NamedTuple):
-    """A lead-acid bank to schedule: by the genetic algorithm if `ga_seed` is set."""
+    """A lead-acid bank to schedule: by the genetic algorithm if given its settings and a seed."""
 
     bank: Bank
     soc: float
     temperature_k: Floats
-    ga_seed: int | None = None
+    genetic: tuple[GeneticSettings, int] | None = None
 
 
 class BankPlan(NamedTuple):
