@@ -1,0 +1,105 @@
+"""Synthetic household load: standby, the occupants' routine, and single runs of appliances."""
+
+from functools import lru_cache
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ...environment.arrays import Floats
+from ...environment.streams import Streams
+from .draws import calendar_draws, pick_quarters, size_factor
+from .quarters import PER_DAY, YEAR_DAYS, Quarters, bump
+from .source import Kind, Source
+from .weather import warm_spells
+
+_TYPICAL_KWH = 3500.0
+_SIZE_SPREAD = 0.45
+
+# Rows are weekday and weekend; the home's traits weigh these parts of a day.
+_MORNING = np.array([bump(7.6, 1.0), bump(9.3, 1.4)])
+_DAYTIME = np.array([bump(13.0, 3.2), bump(13.5, 3.0)])
+_EVENING = np.array([bump(18.6, 1.7) + 0.75 * bump(21.6, 1.6)] * 2)
+
+# A day's runs of appliances, as relative power in each quarter after the start: kettle or
+# microwave (four times), hob (twice), oven, washing machine, dishwasher, dryer.
+_RUNS = np.array(
+    [
+        *[[0.6, 0.0, 0.0, 0.0, 0.0, 0.0]] * 4,
+        *[[1.3, 0.9, 0.0, 0.0, 0.0, 0.0]] * 2,
+        [2.2, 1.3, 1.1, 0.9, 0.0, 0.0],
+        [1.9, 1.1, 0.2, 0.2, 0.3, 0.0],
+        [1.5, 0.2, 0.2, 1.8, 0.3, 0.0],
+        [2.0, 2.0, 1.9, 1.7, 1.2, 0.4],
+    ]
+)
+_CHANCES = np.array([0.7, 0.7, 0.7, 0.7, 0.6, 0.6, 0.4, 0.5, 0.5, 0.2])
+_RUNS_MEAN = float(_CHANCES @ _RUNS.sum(axis=1)) / PER_DAY
+_QUARTERS_OF_RUN = np.arange(_RUNS.shape[1])
+_BLOCKS = 12
+"""Spells of two hours in a day, in each of which the occupants are more or less active."""
+
+
+class Household(Source):
+    """A home's load in kW, without water heating."""
+
+    kind: ClassVar[Kind] = "load"
+
+    synthetic: Literal["household"] = "household"
+    """Household load, with routines and appliances that differ from home to home."""
+    annual_kwh: float | None = Field(default=None, ge=0, le=1e9)
+    """Energy in an average year. By default each home draws its own, around 3,500."""
+
+    def quarter_hours(self, quarters: Quarters, streams: Streams, name: str) -> Floats:
+        generator = streams.generator("household", name)
+        size, standby, appliances, seasonal, *habits = generator.random(7).tolist()
+        annual_kwh = self.annual_kwh
+        if annual_kwh is None:
+            annual_kwh = _TYPICAL_KWH * size_factor(size, _SIZE_SPREAD)
+        standby_share, appliance_share = 0.2 + 0.25 * standby, 0.17 + 0.2 * appliances
+        routine = _routine(*habits)
+
+        draws = calendar_draws(generator, quarters.days, 1 + _BLOCKS + 3 * len(_RUNS) + PER_DAY)
+        day, blocks = draws[:, :1], draws[:, 1 : 1 + _BLOCKS]
+        runs, flicker = draws[:, 1 + _BLOCKS : -PER_DAY], draws[:, -PER_DAY:]
+        # Each factor has a mean of 1, so that the shares add up to `annual_kwh`.
+        busy = (0.55 + 0.9 * day) * (1 + (0.1 + 0.4 * seasonal) * _season(quarters, streams))
+        active = (0.25 + 2.25 * blocks**2).repeat(PER_DAY // _BLOCKS, axis=1)
+        steady = routine[quarters.weekend.astype(int)] * active * busy
+        load = standby_share + (1 - standby_share - appliance_share) * steady
+        load *= 0.65 + 0.7 * flicker
+        load = load.ravel() + appliance_share * _appliances(quarters, routine, busy, runs)
+        load_kw: Floats = load[quarters.cells] * (annual_kwh / (24 * YEAR_DAYS))
+        return load_kw
+
+
+def _routine(early: float, at_home: float, late: float) -> Floats:
+    """How active a home is on weekdays and at weekends, with a mean of 1 over a week."""
+    daytime = np.array([[0.1 + 0.65 * at_home], [0.55 + 0.3 * at_home]])
+    routine = 0.04 + (0.2 + 0.6 * early) * _MORNING + daytime * _DAYTIME + _EVENING
+    routine = routine.take(np.arange(PER_DAY) - round(10 * late - 5), axis=1, mode="wrap")
+    weekday, weekend = routine.sum(axis=1).tolist()
+    scaled: Floats = routine * (7 * PER_DAY / (5 * weekday + 2 * weekend))
+    return scaled
+
+
+@lru_cache(maxsize=4)
+def _season(quarters: Quarters, streams: Streams) -> Floats:
+    """A column of days, from about -1 in summer to 1 in winter, and higher in a cold spell."""
+    need = quarters.winter(quarters.days, 20) - 0.25 * np.tanh(
+        warm_spells(streams, 24.0 * quarters.days + 12)
+    )
+    column: Floats = min(abs(quarters.latitude) / 50, 1.0) * need[:, None]
+    return column
+
+
+def _appliances(quarters: Quarters, routine: Floats, busy: Floats, draws: Floats) -> Floats:
+    """The flattened table of days by quarters, with a mean of 1."""
+    happens, when, strength = draws.reshape(len(draws), 3, -1).transpose(1, 0, 2)
+    weekday, weekend = (pick_quarters(habit, when) for habit in routine)
+    start = np.where(quarters.weekend[:, None], weekend, weekday)
+    start += PER_DAY * np.arange(len(draws))[:, None]
+    power = (happens < _CHANCES) * (0.6 + 0.8 * strength) * busy / _RUNS_MEAN
+    cells = (start[:, :, None] + _QUARTERS_OF_RUN).ravel()
+    size = PER_DAY * len(draws)
+    return np.bincount(cells, (power[:, :, None] * _RUNS).ravel(), size)[:size].astype(float)
