@@ -1,0 +1,1 @@
+"""Linear programmes: a sparse builder, its solvers, and a home's devices as rows and columns."""

@@ -1,0 +1,128 @@
+"""A li-ion battery as rows and columns. Every plan that the physics allows satisfies them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...environment.arrays import Floats, Ints
+from ...environment.li_ion import Battery, stored_rate_kw
+from ...environment.wear import Wear
+from ..site.problem import BatteryTask
+from ..site.replay import battery_bounds_kwh
+from .model import Model, Term
+
+# Shallow cycles are the most frequent, so the tangents lie closer together there.
+_CROWDING = 1.5
+
+
+class BatteryBlock(NamedTuple):
+    """A battery's AC power and energy (the start included), and the kWh it is out of bounds."""
+
+    power_kw: Term
+    stored_kwh: Term
+    astray_kwh: Ints
+
+
+def tangent_depths_kwh(deepest_kwh: float, segments: int) -> Floats:
+    """Depths up to `deepest_kwh` whose tangents, with the one at zero, make `segments` pieces."""
+    return np.asarray(deepest_kwh * (np.arange(1, segments) / (segments - 0.5)) ** _CROWDING)
+
+
+def wear_segments(wear: Wear, depths_kwh: Floats) -> tuple[Floats, Floats]:
+    """The tangents to a cycle's cost at zero and at the rising `depths_kwh`.
+
+    Returns the widths of all pieces but the last, which is endless, and the slopes of all. The cost
+    is convex in depth, so the pieces never exceed it.
+    """
+    if wear.exponent < 1 + 1e-6:
+        return np.zeros(1), np.array([0.0, wear.cycle_cost])
+    depths_kwh = np.concatenate([[0.0], depths_kwh])
+    slopes = wear.exponent * depths_kwh ** (wear.exponent - 1)
+    meet_kwh = (wear.exponent - 1) * np.diff(depths_kwh**wear.exponent) / np.diff(slopes)
+    return np.diff(meet_kwh, prepend=0.0), wear.cycle_cost * slopes
+
+
+def add_battery(
+    model: Model, task: BatteryTask, steps: int, hours: float, depths_kwh: Floats, exact: bool
+) -> BatteryBlock:
+    """stored[t + 1] = stored[t] + hours × rate[t], with (AC power, rate) on the inverter's curve.
+
+    Unless `exact`, any mix of the curve's points is allowed: its convex hull. The columns carry the
+    cost of wear, less the calendar's constant part.
+    """
+    battery = task.battery
+    ac_kw, rate_kw = _curve(battery)
+    shares = model.add_columns((len(ac_kw), steps), upper=1.0)
+    model.add_rows(steps, [Term(shares)], upper=1.0)
+    if exact:
+        _keep_on_curve(model, shares)
+    gain_kwh = Term(shares, hours * rate_kw)
+
+    lowest, highest = battery_bounds_kwh(task, steps, hours)
+    stored = _add_levels(model, task, lowest, highest, hours)
+    before, after = (Term(stored.columns[:, part], stored.coefficients) for part in np.s_[:-1, 1:])
+    model.add_rows(steps, [before, gain_kwh, after.times(-1)], 0.0, 0.0)
+    if battery.taper_hours:
+        (within, under, over), half = before.columns, len(ac_kw) // 2
+        reach_kwh = battery.taper_hours * ac_kw
+        filled = [Term(within), Term(under, -1.0), Term(shares[half:], reach_kwh[half:])]
+        drained = [Term(within), Term(over), Term(shares[:half], reach_kwh[:half])]
+        model.add_rows(steps, filled, upper=np.maximum(highest[:-1], battery.ceiling_kwh))
+        model.add_rows(steps, drained, lower=np.minimum(lowest[:-1], battery.floor_kwh))
+    if task.wear.cycle_cost > 0 and battery.power_kw > 0:
+        _add_cycle_wear(model, gain_kwh, *wear_segments(task.wear, depths_kwh))
+    return BatteryBlock(Term(shares, ac_kw), stored, stored.columns[1:])
+
+
+def _curve(battery: Battery) -> tuple[Floats, Floats]:
+    """The curve's corners within the power limit, without (0, 0), as two upright arrays."""
+    corners = battery.curve_ac_kw
+    inner = corners[(corners > 0) & (corners < battery.power_kw)]
+    charging_kw = [*inner, battery.power_kw]
+    ac_kw = [-power for power in reversed(charging_kw)] + charging_kw
+    return np.array(ac_kw)[:, None], np.array([[stored_rate_kw(battery, ac)] for ac in ac_kw])
+
+
+def _keep_on_curve(model: Model, shares: Ints) -> None:
+    """Choose one piece of the curve in each step, and mix only its two ends."""
+    count, steps = shares.shape
+    half = count // 2
+    # Piece i runs from corner i towards zero, which has whatever share is left.
+    chosen = model.add_columns((count, steps), upper=1.0, integer=True)
+    model.add_rows(steps, [Term(chosen)], 1.0, 1.0)
+    ends = model.add_rows((count, steps), [Term(shares), Term(chosen, -1.0)], upper=0.0)
+    model.add_terms(ends[1:half], [Term(chosen[: half - 1], -1.0)])
+    model.add_terms(ends[half:-1], [Term(chosen[half + 1 :], -1.0)])
+    model.add_rows(steps, [Term(shares), Term(chosen[half - 1 : half + 1])], lower=1.0)
+
+
+def _add_levels(
+    model: Model, task: BatteryTask, lowest: Floats, highest: Floats, hours: float
+) -> Term:
+    """Stored energy: a part within the plan's bounds, less a shortfall, plus a surplus."""
+    lower, upper = np.zeros((2, 3, len(lowest)))
+    lower[0], upper[0] = lowest, highest
+    upper[1, 1:] = lowest[1:] - min(task.battery.floor_kwh, task.stored_kwh)
+    upper[2, 1:] = max(task.battery.ceiling_kwh, task.stored_kwh) - highest[1:]
+    signs = np.array([[1.0], [-1.0], [1.0]])
+    held_hours = np.full(len(lowest), hours)
+    held_hours[[0, -1]] = hours / 2
+    cost = signs * held_hours * task.wear.calendar_per_kwh_hour
+    return Term(model.add_columns(lower.shape, lower, np.maximum(upper, lower), cost), signs)
+
+
+def _add_cycle_wear(model: Model, gain_kwh: Term, widths_kwh: Floats, slopes: Floats) -> None:
+    """Split each change of energy over depth segments; each pays half its slope per kWh moved.
+
+    The segments' starting levels are free. The cheapest split then costs exactly the rainflow count
+    of the trace, at the piecewise linear cost. The first segment is free to move.
+    """
+    steps = gain_kwh.columns.shape[-1]
+    most_kwh = np.minimum(np.append(widths_kwh[1:], np.inf), np.abs(gain_kwh.coefficients).max())
+    levels = model.add_columns((len(widths_kwh), steps + 1), upper=widths_kwh[:, None])
+    shape = (2, len(most_kwh), steps)
+    up, down = model.add_columns(shape, upper=most_kwh[:, None], cost=slopes[1:, None] / 2)
+    free = [Term(levels[0, 1:]), Term(levels[0, :-1], -1.0)]
+    model.add_rows(steps, [*free, Term(up), Term(down, -1.0), gain_kwh.times(-1)], 0.0, 0.0)
+    moved = [Term(levels[1:, :-1]), Term(up[:-1]), Term(down[:-1], -1.0)]
+    model.add_rows(up[:-1].shape, [*moved, Term(levels[1:, 1:], -1.0)], 0.0, 0.0)

@@ -1,0 +1,150 @@
+"""One home as rows and columns of a larger model.
+
+Without `exact` the rows are a relaxation, and wear is never overstated: the model's minimum is a
+lower bound on the true one, penalties included.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...environment.arrays import Floats, Ints
+from ..site.problem import (
+    CONNECTION_PENALTY,
+    LEVEL_PENALTY,
+    UNSERVED_PENALTY,
+    SitePlan,
+    SiteProblem,
+    price_scale,
+)
+from ..site.replay import replay
+from .battery import BatteryBlock, add_battery, tangent_depths_kwh
+from .model import Model, Solution, Term
+from .tank import TankBlock, add_tank
+
+# The meter's columns: imports, exports, and what goes beyond the limit on each.
+_METER_SIGNS = np.array([[1.0], [-1.0], [1.0], [-1.0]])
+
+
+@dataclass(frozen=True)
+class SiteBlock:
+    """A home's place in a model.
+
+    `net_kw` has a value for each step. The bill plus wear is the sum of `cost` plus `fixed_cost`,
+    and `penalty` sums to the penalties; neither is weighted.
+    """
+
+    problem: SiteProblem
+    net_kw: Term
+    cost: Term
+    fixed_cost: float
+    penalty: Term
+    curtailed_kw: Ints
+    meter_rows: Ints
+    battery: BatteryBlock | None
+    tanks: tuple[TankBlock, ...]
+
+    def meter_bounds_kw(self, fixed_kw: Floats, pv_kw: Floats) -> Floats:
+        """The most that each of the meter's columns can hold; leading axes are kept."""
+        problem = self.problem
+        battery_kw = 0.0 if problem.battery is None else problem.battery.battery.power_kw
+        taken_kw = fixed_kw + battery_kw + sum(task.tank.power_kw for task in problem.tanks)
+        most_kw = np.maximum(np.stack([taken_kw, pv_kw + battery_kw - fixed_kw], axis=-2), 0.0)
+        within_kw = np.minimum(most_kw, [[problem.import_limit_kw], [problem.export_limit_kw]])
+        return np.concatenate([within_kw, most_kw - within_kw], axis=-2)
+
+    def set_inputs(self, model: Model, fixed_kw: Floats, pv_kw: Floats) -> None:
+        """Replace the home's fixed load and its PV; the model keeps its basis."""
+        model.set_row_bounds(self.meter_rows, fixed_kw - pv_kw, fixed_kw - pv_kw)
+        model.set_bounds(self.curtailed_kw, 0.0, pv_kw)
+        model.set_bounds(self.net_kw.columns, 0.0, self.meter_bounds_kw(fixed_kw, pv_kw))
+
+    def heater_kw(self, solution: Solution) -> Floats:
+        """The heaters' power, a row for each tank."""
+        powers_kw = [solution.values[tank.heater_kw] for tank in self.tanks]
+        return np.reshape(powers_kw, (len(self.tanks), self.problem.steps))
+
+    def plan(self, solution: Solution, problem: SiteProblem | None = None) -> SitePlan:
+        """The solution, run through the physics of `problem`, if the inputs were replaced.
+
+        Where the relaxation left the inverter's curve, the battery keeps to the solution's stored
+        energy, and PV makes up the difference in net power as far as it can.
+        """
+        problem = problem or self.problem
+        heater_kw, battery_kw = self.heater_kw(solution), np.zeros(problem.steps)
+        if self.battery is not None and problem.battery is not None:
+            battery = problem.battery.battery
+            rate_kw = np.diff(solution.of(self.battery.stored_kwh)) / problem.step_hours
+            battery_kw = np.interp(rate_kw, battery.curve_stored_kw, battery.curve_ac_kw)
+        demand_kw = problem.fixed_kw + battery_kw + heater_kw.sum(axis=0)
+        return replay(problem, battery_kw, heater_kw, demand_kw - solution.of(self.net_kw))
+
+
+def add_site(
+    model: Model,
+    problem: SiteProblem,
+    *,
+    weight: float = 1.0,
+    penalty_weight: float | None = None,
+    scale: float | None = None,
+    segments: int = 8,
+    deepest_kwh: float | None = None,
+    exact: bool = False,
+) -> SiteBlock:
+    """Add a home, and to the objective `weight` × its cost + `penalty_weight` × its penalties.
+
+    `penalty_weight` is `weight` unless given. The penalties are multiples of `scale`, by default
+    the home's `price_scale`. Cycle wear has `segments` pieces (two or more), fitted to cycles of up
+    to `deepest_kwh`, by default the battery's whole range. `exact` adds the binaries that keep a
+    battery on its inverter's curve, and so from charging and discharging at once.
+    """
+    steps, hours, first = problem.steps, problem.step_hours, model.column_count
+    importing, exporting = problem.price_per_kwh + problem.fee_per_kwh, -problem.price_per_kwh
+    meter = model.add_columns((4, steps), cost=hours * np.array([importing, exporting] * 2))
+    curtailed_kw = model.add_columns(steps, cost=hours * problem.curtailment_per_kwh)
+    net_kw = Term(meter, _METER_SIGNS)
+    meter_rows = model.add_rows(steps, [net_kw, Term(curtailed_kw, -1.0)])
+    soft = [(meter[2:], hours * CONNECTION_PENALTY)]
+
+    battery, fixed_cost = None, 0.0
+    if (task := problem.battery) is not None:
+        span_kwh = task.battery.ceiling_kwh - task.battery.floor_kwh
+        depths_kwh = tangent_depths_kwh(
+            deepest_kwh or span_kwh or task.battery.capacity_kwh, segments
+        )
+        battery = add_battery(model, task, steps, hours, depths_kwh, exact)
+        model.add_terms(meter_rows, [battery.power_kw.times(-1)])
+        soft.append((battery.astray_kwh, LEVEL_PENALTY))
+        fixed_cost = steps * hours * task.wear.calendar_per_hour
+    tanks = tuple(add_tank(model, tank, hours) for tank in problem.tanks)
+    for tank in tanks:
+        model.add_terms(meter_rows, [Term(tank.heater_kw, -1.0)])
+        soft += [(tank.unserved_kwh, UNSERVED_PENALTY), (tank.shortfall_kwh, LEVEL_PENALTY)]
+
+    columns = np.arange(first, model.column_count)
+    cost, penalty = model.columns["cost"][columns], np.zeros(len(columns))
+    scale = price_scale(problem) if scale is None else scale
+    for slack, multiple in soft:
+        penalty[slack - first] = multiple * scale
+    penalty_weight = weight if penalty_weight is None else penalty_weight
+    model.set_costs(columns, weight * cost + penalty_weight * penalty)
+    model.offset += weight * fixed_cost
+    block = SiteBlock(
+        problem,
+        net_kw,
+        Term(columns, cost),
+        fixed_cost,
+        Term(columns, penalty),
+        curtailed_kw,
+        meter_rows,
+        battery,
+        tanks,
+    )
+    block.set_inputs(model, problem.fixed_kw, problem.pv_kw)
+    return block
+
+
+def plan_penalty(plan: SitePlan, scale: float) -> float:
+    """What a plan's violations add to the model's objective, unweighted."""
+    multiple = CONNECTION_PENALTY * plan.excess_kwh + UNSERVED_PENALTY * plan.unserved_kwh
+    return scale * (multiple + LEVEL_PENALTY * plan.shortfall_kwh)
