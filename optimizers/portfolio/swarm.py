@@ -1,23 +1,78 @@
-"""Plan by a swarm of state-of-charge traces (Correa-Florez et al. 2017 and 2018)."""
+"""Plan by a swarm of state-of-charge traces (Correa-Florez et al. 2017 and 2018).
 
+A particle is the batteries' total energy at the end of each step, in each outcome. The SDA splits
+it over the batteries, and the thermal LP plans everything else around them.
+"""
+
+import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from ...environment.arrays import Floats
-from ..site.problem import Signal, SitePlan, SiteProblem
+from ..linear.model import Model
+from ..linear.site import add_site
+from ..search.cso import competitive_swarm
+from ..search.pso import particle_swarm
+from ..search.swarm import Found, Landscape, fly
+from ..site.problem import Corridor, Signal, SitePlan, SiteProblem
+from ..site.replay import ROUNDING_KW
 from .problem import PortfolioPlan, PortfolioProblem
+from .swarm_fleet import Fleet
 from .swarm_settings import SwarmSettings
+from .swarm_start import shaped_particle
+from .thermal import ThermalProblem
 
 __all__ = ["SwarmSettings", "plan_portfolio_swarm", "plan_site_swarm"]
 
 Method = Literal["cso", "pso"]
 
+_PARTICLES, _BUILDING_PARTICLES = 30, 100
+# The SDA's rounds for each particle, and for the best one once more at the end.
+_SEARCH_ROUNDS, _FINAL_ROUNDS = 4, 1500
+# β of equation 31, per kWh and as a multiple of the price scale. It can be mild, since a particle is
+# priced on what the batteries really do.
+_EXCESS_PENALTY = 0.02
+# Particles are split this many at a time, which bounds the memory.
+_BATCH = 50
+
 
 def plan_portfolio_swarm(
     problem: PortfolioProblem, method: Method, settings: SwarmSettings, rng: np.random.Generator
 ) -> PortfolioPlan:
-    raise NotImplementedError
+    """The best plan that the swarm finds, and never a worse one than resting batteries give.
+
+    `history` is the best particle's objective, penalties included, at the start and after each
+    iteration. Without batteries there is nothing to search, and the plan is the optimum.
+    """
+    thermal = ThermalProblem(problem)
+    outcomes, steps = len(problem.outcomes), len(problem.price_per_kwh)
+    idle = np.zeros((outcomes, len(thermal.battery_homes), steps)), np.zeros(outcomes)
+    idle_plan = thermal.plan(*idle)
+    if not thermal.battery_homes:
+        return replace(idle_plan, history=np.array([idle_plan.objective]))
+
+    fleet = Fleet(problem.outcomes, _reserved_kw(problem, idle_plan))
+    rest = fleet.rest()
+    if settings.start == "random":
+        shape = (settings.particles or _PARTICLES, outcomes, steps)
+        start_kwh = rng.uniform(fleet.lowest_kwh, fleet.highest_kwh, shape)
+    else:
+        marginal = thermal.marginal_prices(rest.battery_kw[0], rest.wear_cost[0]).mean(axis=1)
+        marginal = np.clip(marginal, -thermal.scale, thermal.scale)
+        shaped = [
+            shaped_particle(fleet, problem.price_per_kwh, marginal, rng)
+            for _ in range((settings.particles or _PARTICLES) - 1)
+        ]
+        start_kwh = np.concatenate([rest.total_kwh, fleet.dispatch(np.array(shaped), 0).total_kwh])
+    found = _search(fleet, thermal, start_kwh, method, settings, rng)
+
+    best_kwh = found.best.reshape(1, outcomes, steps)
+    finalists = [rest, *(fleet.dispatch(best_kwh, n) for n in (_SEARCH_ROUNDS, _FINAL_ROUNDS))]
+    inputs = [(each.battery_kw[0], each.wear_cost[0]) for each in finalists]
+    plan = thermal.plan(*min(inputs, key=lambda each: thermal.cost(*each)))
+    return replace(plan, history=found.history)
 
 
 def plan_site_swarm(
@@ -27,4 +82,68 @@ def plan_site_swarm(
     settings: SwarmSettings,
     rng: np.random.Generator,
 ) -> tuple[SitePlan, Floats]:
-    raise NotImplementedError
+    """One home's plan and the search's history. The signal may have prices and bounds."""
+    priced, corridor = problem, None
+    if signal is not None:
+        if signal.weight.any():
+            raise ValueError("a swarm cannot plan under a quadratic signal")
+        priced = replace(problem, price_per_kwh=problem.price_per_kwh + signal.price_per_kwh)
+        corridor = Corridor(signal.lowest_kw, signal.highest_kw)
+    if method == "pso" and settings.particles is None:
+        settings = settings.model_copy(update={"particles": _BUILDING_PARTICLES})
+    price = priced.price_per_kwh
+    alone = PortfolioProblem([[priced]], np.ones(1), price, price, corridor=corridor)
+    found = plan_portfolio_swarm(alone, method, settings, rng)
+    assert found.history is not None
+    plan = found.plans[0][0]
+    signalled = problem.step_hours * float((price - problem.price_per_kwh) @ plan.net_kw)
+    return replace(plan, cost=plan.cost - signalled), found.history
+
+
+def _search(
+    fleet: Fleet,
+    thermal: ThermalProblem,
+    start_kwh: Floats,
+    method: Method,
+    settings: SwarmSettings,
+    rng: np.random.Generator,
+) -> Found:
+    per_excess_kwh = _EXCESS_PENALTY * thermal.scale * thermal.problem.probabilities
+
+    def costs_of(positions: Floats, to_beat: Floats) -> Floats:
+        """Equation 33."""
+        costs: list[float] = []
+        for first in range(0, len(positions), _BATCH):
+            batch_kwh = positions[first : first + _BATCH].reshape(-1, *start_kwh.shape[1:])
+            run = fleet.dispatch(batch_kwh, _SEARCH_ROUNDS)
+            for n, penalty in enumerate(run.excess_kwh @ per_excess_kwh):
+                bar = to_beat[first + n] - penalty
+                costs.append(penalty + thermal.cost(run.battery_kw[n], run.wear_cost[n], bar))
+        return np.array(costs)
+
+    landscape = Landscape(costs_of, fleet.lowest_kwh.ravel(), fleet.highest_kwh.ravel())
+    start = start_kwh.reshape(len(start_kwh), -1)
+    if method == "cso":
+        flight = competitive_swarm(landscape, start, rng, settings.mean_pull)
+    else:
+        pulls = settings.inertia, settings.cognitive, settings.social
+        flight = particle_swarm(landscape, start, rng, *pulls)
+    return fly(flight, settings.iterations, settings.patience)
+
+
+def _reserved_kw(problem: PortfolioProblem, idle: PortfolioPlan) -> dict[tuple[int, int], Floats]:
+    """Heaters' power that keeps the tanks supplied, where an import limit needs the battery for it.
+
+    A total state of charge cannot ask one home's battery for that, so its bounds must. The schedule
+    is found without prices: it is a feasible one, and no hint at the optimum.
+    """
+    reserved_kw = {}
+    for s, (homes, plans) in enumerate(zip(problem.outcomes, idle.plans, strict=True)):
+        for h, (home, plan) in enumerate(zip(homes, plans, strict=True)):
+            missed_kwh = plan.unserved_kwh + plan.shortfall_kwh + plan.excess_kwh
+            shared = home.battery is not None and home.tanks and home.import_limit_kw < math.inf
+            if shared and missed_kwh > ROUNDING_KW * home.steps:
+                model, free = Model(), np.zeros(home.steps)
+                block = add_site(model, replace(home, price_per_kwh=free, fee_per_kwh=free))
+                reserved_kw[s, h] = block.heater_kw(model.solve()).sum(axis=0)
+    return reserved_kw

@@ -1,0 +1,179 @@
+"""A portfolio's li-ion batteries as one store: from a trace of total energy to their set-points."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...environment.arrays import Floats
+from ...environment.compiled import kernel, law
+from ...environment.li_ion import Battery, ac_power_kw, battery_step
+from ...environment.wear import wear_cost
+from ..site.problem import BatteryTask, SiteProblem
+from ..site.replay import ROUNDING_KW, battery_bounds_kwh
+from .disaggregation import Envelope, disaggregate, sharing_of
+
+
+class Dispatch(NamedTuple):
+    """What the batteries do with some particles. The first two axes are particle and outcome.
+
+    `battery_kw` has a row for each battery. `total_kwh` is the trace that they really follow, and
+    `excess_kwh` the AC energy that was asked of them beyond their power.
+    """
+
+    battery_kw: Floats
+    total_kwh: Floats
+    wear_cost: Floats
+    excess_kwh: Floats
+
+
+class Fleet:
+    """The batteries of `outcomes[s][h]`, each with the room that its home leaves it.
+
+    `reserved_kw[s, h]` is heaters' power that home h must be able to run in outcome s. Traces of
+    total energy hold the end of each step, and lie between `lowest_kwh` and `highest_kwh`.
+    """
+
+    def __init__(
+        self,
+        outcomes: Sequence[Sequence[SiteProblem]],
+        reserved_kw: Mapping[tuple[int, int], Floats],
+    ) -> None:
+        tasks = {h: home.battery for h, home in enumerate(outcomes[0]) if home.battery is not None}
+        self.homes, self.tasks = list(tasks), list(tasks.values())
+        self.hours = outcomes[0][0].step_hours
+        self.start_kwh = sum(task.stored_kwh for task in self.tasks)
+        self._windows_kw = np.array(
+            [
+                [_window_kw(homes[h], task, reserved_kw.get((s, h))) for h, task in tasks.items()]
+                for s, homes in enumerate(outcomes)
+            ]
+        )
+        self.envelopes = [self._envelope(windows_kw) for windows_kw in self._windows_kw]
+        self.lowest_kwh = np.array([each.lowest_kwh.sum(axis=0)[1:] for each in self.envelopes])
+        self.highest_kwh = np.array([each.highest_kwh.sum(axis=0)[1:] for each in self.envelopes])
+        range_kwh = np.max([e.highest_kwh.max(1) - e.lowest_kwh.min(1) for e in self.envelopes], 0)
+        self.sharing = sharing_of([task.wear for task in self.tasks], range_kwh)
+
+    def dispatch(self, total_kwh: Floats, rounds: int) -> Dispatch:
+        """Split `total_kwh[particle, outcome]` in `rounds` of the SDA, and run the batteries."""
+        count, outcomes, steps = total_kwh.shape
+        traces_kwh = np.insert(total_kwh, 0, self.start_kwh, axis=2)
+        stored_kwh = np.empty((len(self.tasks), count, outcomes, steps + 1))
+        for n, s in np.ndindex(count, outcomes):
+            stored_kwh[:, n, s] = disaggregate(
+                traces_kwh[n, s], self.envelopes[s], self.sharing, rounds
+            )
+        return self._run(stored_kwh)
+
+    def rest(self) -> Dispatch:
+        """The one particle in which each battery moves only as far as its bounds force it."""
+        lowest_kwh = np.stack([each.lowest_kwh for each in self.envelopes], axis=1)
+        highest_kwh = np.stack([each.highest_kwh for each in self.envelopes], axis=1)
+        stored_kwh = lowest_kwh.copy()
+        for t in range(1, stored_kwh.shape[-1]):
+            stored_kwh[..., t] = stored_kwh[..., t - 1].clip(lowest_kwh[..., t], highest_kwh[..., t])
+        return self._run(stored_kwh[:, None])
+
+    def _run(self, stored_kwh: Floats) -> Dispatch:
+        """Follow `stored_kwh[battery, particle, outcome]` as far as the physics allows."""
+        windows_kw = self._windows_kw.swapaxes(0, 1)
+        followed = [
+            _follow(task, stored, np.ascontiguousarray(window_kw), self.hours)
+            for task, stored, window_kw in zip(self.tasks, stored_kwh, windows_kw, strict=True)
+        ]
+        battery_kw, wear, excess_kwh = zip(*followed, strict=True)
+        total_kwh = stored_kwh.sum(axis=0)[..., 1:]
+        return Dispatch(np.stack(battery_kw, 2), total_kwh, np.sum(wear, 0), np.sum(excess_kwh, 0))
+
+    def _envelope(self, windows_kw: Floats) -> Envelope:
+        rows = []
+        for task, window_kw in zip(self.tasks, windows_kw, strict=True):
+            curve = task.battery.curve_ac_kw, task.battery.curve_stored_kw
+            change_kwh = self.hours * np.interp(window_kw, *curve)
+            rows.append((*_safe_bounds_kwh(task, window_kw, self.hours), *change_kwh))
+        return Envelope(*(np.array(column) for column in zip(*rows, strict=True)))
+
+
+def _window_kw(home: SiteProblem, task: BatteryTask, reserved_kw: Floats | None) -> Floats:
+    """The least and the most battery power in each step that the home's connection allows."""
+    if reserved_kw is None:
+        # A tank can always take what is drawn from it, but need not.
+        heaters_kw = sum(np.minimum(tank.draw_kw, tank.tank.power_kw) for tank in home.tanks)
+        least_kw, most_kw = -home.fixed_kw - heaters_kw, home.pv_kw - home.fixed_kw
+    else:
+        least_kw, most_kw = -home.fixed_kw - reserved_kw, home.pv_kw - home.fixed_kw - reserved_kw
+    window_kw = np.array([least_kw - home.export_limit_kw, most_kw + home.import_limit_kw])
+    return np.clip(window_kw, -task.battery.power_kw, task.battery.power_kw)
+
+
+@kernel
+def _safe_bounds_kwh(task: BatteryTask, window_kw: Floats, hours: float) -> tuple[Floats, Floats]:
+    """The energies that can be reached, and from which every later bound and window can be kept.
+
+    Where not everything can be kept, the bounds close on the path that comes nearest.
+    """
+    battery, steps = task.battery, window_kw.shape[1]
+    lowest, highest = battery_bounds_kwh(task, steps, hours)
+    for t in range(steps - 1, 0, -1):
+        low, high = lowest[t], highest[t]
+        lowest[t] = _safe_edge(battery, low, high, window_kw[1, t], lowest[t + 1], 1.0, hours)
+        highest[t] = _safe_edge(battery, high, low, window_kw[0, t], highest[t + 1], -1.0, hours)
+    for t in range(steps):
+        emptiest = battery_step(battery, lowest[t], window_kw[0, t], hours)[1]
+        fullest = battery_step(battery, highest[t], window_kw[1, t], hours)[1]
+        lowest[t + 1] = min(max(lowest[t + 1], emptiest), fullest)
+        highest[t + 1] = max(min(highest[t + 1], fullest), lowest[t + 1])
+    return lowest, highest
+
+
+@law
+def _safe_edge(
+    battery: Battery,
+    outer_kwh: float,
+    inner_kwh: float,
+    power_kw: float,
+    next_kwh: float,
+    side: float,
+    hours: float,
+) -> float:
+    """The energy nearest `outer_kwh` from which a step at `power_kw` keeps the bound `next_kwh`.
+
+    `side` is 1 for a lower bound and −1 for an upper. Power that the window forces must be given.
+    """
+    trial_kwh = outer_kwh
+    for _ in range(45):
+        ac_kw, after_kwh = battery_step(battery, trial_kwh, power_kw, hours)
+        if side * (after_kwh - next_kwh) < 0 or side * (ac_kw - power_kw) > 0:
+            outer_kwh = trial_kwh
+        elif trial_kwh == outer_kwh:
+            return trial_kwh
+        else:
+            inner_kwh = trial_kwh
+        trial_kwh = 0.5 * (outer_kwh + inner_kwh)
+    return inner_kwh
+
+
+@kernel
+def _follow(
+    task: BatteryTask, stored_kwh: Floats, window_kw: Floats, hours: float
+) -> tuple[Floats, Floats, Floats]:
+    """Run one battery after `stored_kwh[particle, outcome]`, which becomes what it really stores.
+
+    Returns its power (equations 28 and 29), its wear, and the energy beyond its power (30).
+    """
+    count, outcomes, points = stored_kwh.shape
+    power_kw = np.empty((count, outcomes, points - 1))
+    wear, excess_kwh = np.empty((count, outcomes)), np.zeros((count, outcomes))
+    for n in range(count):
+        for s in range(outcomes):
+            trace = stored_kwh[n, s]
+            for t in range(points - 1):
+                wished_kw = ac_power_kw(task.battery, (trace[t + 1] - trace[t]) / hours)
+                asked_kw = min(max(wished_kw, window_kw[s, 0, t]), window_kw[s, 1, t])
+                asked_kw = asked_kw if abs(asked_kw) > ROUNDING_KW else 0.0
+                ac_kw, trace[t + 1] = battery_step(task.battery, trace[t], asked_kw, hours)
+                power_kw[n, s, t] = ac_kw
+                excess_kwh[n, s] += hours * abs(wished_kw - ac_kw)
+            wear[n, s] = wear_cost(task.wear, trace, hours)
+    return power_kw, wear, excess_kwh
