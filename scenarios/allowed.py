@@ -82,10 +82,23 @@ class Allowed:
         core = self.core(schema)
         return str(core.get("model_name") or core.get("type"))
 
+    def keys_of_any(self, schema: Schema) -> list[str]:
+        """The keys of all the models in a union."""
+        schema = self.core(schema)
+        if "choices" not in schema:
+            return list(self.fields(schema))
+        return [key for each in self.choices(schema) for key in self.keys_of_any(each)]
+
+    def describe_any(self, schemas: list[Schema]) -> str:
+        phrases = dict.fromkeys(self.describe(each) for each in schemas)
+        return "; or ".join(phrases) if all(phrases) else ""
+
     def describe(self, schema: Schema) -> str:
         """What a schema allows, as a noun phrase; empty if that is not known."""
         schema = self.core(schema)
         kind = schema.get("type", "")
+        if kind == "lax-or-strict":
+            return "a path" if "Path" in str(schema["strict_schema"]) else ""
         if kind == "literal":
             return one_of([as_typed(each) for each in schema["expected"]])
         if kind == "model-fields":
@@ -95,8 +108,7 @@ class Allowed:
         if kind == "tagged-union" and isinstance(key := schema["discriminator"], str):
             return f"a mapping whose {key} is {one_of([str(tag) for tag in schema['choices']])}"
         if kind in ("union", "tagged-union"):
-            phrases = dict.fromkeys(self.describe(each) for each in self.choices(schema))
-            return "; or ".join(phrases) if all(phrases) else ""
+            return self.describe_any(self.choices(schema))
         bounds = [f"{word} {_bound(schema[key])}" for key, word in _BOUNDS.items() if key in schema]
         noun = _NOUNS.get(kind, "")
         return f"{noun} that is {' and '.join(bounds)}" if noun and bounds else noun

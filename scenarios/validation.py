@@ -17,6 +17,8 @@ from .yaml_values import as_typed, read_word
 
 MAX_PROBLEMS = 10
 """Problems spelt out in one message; the rest are counted."""
+MAX_FAULTS = 300_000
+"""Refused values that are looked into at all, since each takes a kilobyte to describe."""
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -47,7 +49,7 @@ def validate(model: type[Model], document: Document) -> Model:
     data = document.data
     # A model's own validators run only once its fields pass, so each round can uncover more.
     while True:
-        result, faults = _attempt(model, allowed, data)
+        result, faults = _attempt(model, allowed, data, document.label)
         texts = _wanted_as_text(faults, document)
         retyped = _replace(data, _as_text_at(texts)) if texts else data
         if retyped is data:
@@ -59,7 +61,7 @@ def validate(model: type[Model], document: Document) -> Model:
         known = {fault.location for fault in faults}
         faults += [
             fault
-            for fault in _attempt(model, allowed, probe)[1]
+            for fault in _attempt(model, allowed, probe, document.label)[1]
             if isinstance(fault.error["input"], _TruthWord)
             and fault.location not in known
             and not _takes_truth(fault)
@@ -74,10 +76,17 @@ def located_error(document: Document, location: Location, message: str) -> Input
     return InputError(_sentence(document, location, message))
 
 
-def _attempt(model: type[Model], allowed: Allowed, data: Any) -> tuple[Model | None, list[_Fault]]:
+def _attempt(
+    model: type[Model], allowed: Allowed, data: Any, label: str
+) -> tuple[Model | None, list[_Fault]]:
     try:
         return model.model_validate(data), []
     except ValidationError as failure:
+        if failure.error_count() > MAX_FAULTS:
+            raise InputError(
+                f"{label}: more than the limit of {MAX_FAULTS:,} keys and values are wrong; "
+                "check a short part of it first"
+            ) from None
         errors = failure.errors(include_url=False)
         return None, [_Fault(error, *allowed.follow(error["loc"])) for error in errors]
 
@@ -160,20 +169,22 @@ def _explain(faults: list[_Fault], allowed: Allowed, document: Document) -> tupl
     error, location, parent, schema = faults[0]
     kind = error["type"]
     found, node = document.find(location)
-    expected = "; or ".join(dict.fromkeys(allowed.describe(each.schema) for each in faults))
+    expected = allowed.describe_any([each.schema for each in faults])
     if kind == "extra_forbidden":
         return location, _unknown_key(str(location[-1]), list(allowed.fields(parent)))
     if kind == "missing":
         return location, f"is missing; expected {expected}" if expected else "is missing"
     if not isinstance(node.value, dict | list):
         location = found  # The user wrote a short form, which a validator has expanded.
-    if kind.startswith("union_tag"):
+    if kind.startswith("union_tag") or kind == schema.get("custom_error_type"):
         return _explain_tag(faults[0], location, node, allowed)
     if kind in _OWN_WORDS or not (expected and _PLAIN_FAULTS.fullmatch(kind)):
         message = re.sub("^(Value error|Assertion failed), ", "", error["msg"])
         return location, message + _hint(node.value, [])
     if kind in ("too_short", "too_long") and isinstance(node.value, list):
         return location, f"expected {expected}, but it has {len(node.value)}"
+    if kind in ("list_type", "tuple_type") and isinstance(node.value, dict):
+        return location, f"expected {expected}; start each item with `- `"
     choices = [as_typed(each) for each in schema.get("expected", ())]
     return location, f"expected {expected}{_hint(node.value, choices)}"
 
@@ -184,8 +195,13 @@ def _explain_tag(
     """A union could not tell which of its kinds a value is."""
     key = fault.schema.get("discriminator")
     if not isinstance(key, str):
-        expected = allowed.describe(fault.schema) or fault.error["msg"]
-        return location, f"expected {expected}{_hint(node.value, [])}"
+        keys = allowed.keys_of_any(fault.schema)
+        for written in list(node.value)[:_WIDEST_VALUE] if isinstance(node.value, dict) else ():
+            if written not in keys and (closest := _closest(written, keys)):
+                return (*location, written), f"unknown key; did you mean {closest}?"
+        expected = fault.error["type"].startswith("union_tag") and allowed.describe(fault.schema)
+        message = f"expected {expected}" if expected else fault.error["msg"]
+        return location, message + _hint(node.value, [])
     tags = [str(tag) for tag in fault.schema["choices"]]
     if not isinstance(node.value, dict):
         return location, f"expected {one_of(tags)}{_hint(node.value, tags)}"
