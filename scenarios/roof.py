@@ -138,5 +138,7 @@ def share_of_peak(sky: Sky, tilt_deg: float, azimuth_deg: float) -> Floats:
     absorbed = light["poa_direct"] * through_glass + light["poa_diffuse"]
     cell_c = pvlib.temperature.faiman(light["poa_global"], sky.temperature_c)
     direct = pvlib.pvsystem.pvwatts_dc(absorbed, cell_c, 1 - _SYSTEM_LOSS, _POWER_PER_C)
+    # The inverter's curve divides by this power, which overflows in the last trace of twilight.
+    direct = np.round(direct, 12)
     share = pvlib.inverter.pvwatts(direct, 1 / _INVERTER_EFFICIENCY, _INVERTER_EFFICIENCY)
     return np.where(np.isnan(direct), np.nan, share)

@@ -47,4 +47,5 @@ def size_factor(draw: float, spread: float) -> float:
 def pick_quarters(habit: Floats, draws: Floats) -> Ints:
     """Quarters of the day from uniform draws, each as likely as `habit` is high."""
     total = habit.cumsum()
-    return np.minimum(total.searchsorted(draws * total[-1]), len(habit) - 1)
+    picked: Ints = total.searchsorted(draws * total[-1])
+    return picked

@@ -58,4 +58,4 @@ class HotWater(Source):
         day_kwh = daily_kwh * (1 + swing * quarters.winter(quarters.days, 50))
         heat_kwh = (happens < _CHANCE) * (0.6 + 0.8 * amount) * _SHARES * day_kwh[:, None]
         table_kwh = np.bincount(cells.ravel(), heat_kwh.ravel(), days * PER_DAY)
-        return table_kwh[quarters.cells] * 4.0
+        return np.asarray(table_kwh[quarters.cells] * PER_DAY / 24, dtype=float)

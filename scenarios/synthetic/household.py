@@ -17,9 +17,9 @@ _TYPICAL_KWH = 3500.0
 _SIZE_SPREAD = 0.45
 
 # Rows are weekday and weekend; the home's traits weigh these parts of a day.
-_MORNING = np.array([bump(7.6, 1.0), bump(9.3, 1.4)])
-_DAYTIME = np.array([bump(13.0, 3.2), bump(13.5, 3.0)])
-_EVENING = np.array([bump(18.6, 1.7) + 0.75 * bump(21.6, 1.6)] * 2)
+_MORNING = np.array([bump(8.3, 0.9), bump(9.6, 1.4)])
+_DAYTIME = np.array([bump(12.4, 2.7), bump(13.0, 2.7)])
+_EVENING = np.array([bump(18.9, 1.5) + 0.75 * bump(22.1, 1.7)] * 2)
 
 # A day's runs of appliances, as relative power in each quarter after the start: kettle or
 # microwave (four times), hob (twice), oven, washing machine, dishwasher, dryer.
@@ -52,19 +52,19 @@ class Household(Source):
 
     def quarter_hours(self, quarters: Quarters, streams: Streams, name: str) -> Floats:
         generator = streams.generator("household", name)
-        size, standby, appliances, seasonal, *habits = generator.random(7).tolist()
+        size, standby, appliances, seasonal, *habits = generator.random(8).tolist()
         annual_kwh = self.annual_kwh
         if annual_kwh is None:
             annual_kwh = _TYPICAL_KWH * size_factor(size, _SIZE_SPREAD)
-        standby_share, appliance_share = 0.2 + 0.25 * standby, 0.17 + 0.2 * appliances
+        standby_share, appliance_share = 0.22 + 0.3 * standby, 0.12 + 0.18 * appliances
         routine = _routine(*habits)
 
         draws = calendar_draws(generator, quarters.days, 1 + _BLOCKS + 3 * len(_RUNS) + PER_DAY)
         day, blocks = draws[:, :1], draws[:, 1 : 1 + _BLOCKS]
         runs, flicker = draws[:, 1 + _BLOCKS : -PER_DAY], draws[:, -PER_DAY:]
         # Each factor has a mean of 1, so that the shares add up to `annual_kwh`.
-        busy = (0.55 + 0.9 * day) * (1 + (0.1 + 0.4 * seasonal) * _season(quarters, streams))
-        active = (0.25 + 2.25 * blocks**2).repeat(PER_DAY // _BLOCKS, axis=1)
+        busy = (0.4 + 1.2 * day) * (1 + (0.15 + 0.45 * seasonal) * _season(quarters, streams))
+        active = (0.45 + 1.65 * blocks**2).repeat(PER_DAY // _BLOCKS, axis=1)
         steady = routine[quarters.weekend.astype(int)] * active * busy
         load = standby_share + (1 - standby_share - appliance_share) * steady
         load *= 0.65 + 0.7 * flicker
@@ -73,11 +73,12 @@ class Household(Source):
         return load_kw
 
 
-def _routine(early: float, at_home: float, late: float) -> Floats:
+def _routine(early: float, at_home: float, late: float, own_hour: float) -> Floats:
     """How active a home is on weekdays and at weekends, with a mean of 1 over a week."""
-    daytime = np.array([[0.1 + 0.65 * at_home], [0.55 + 0.3 * at_home]])
-    routine = 0.04 + (0.2 + 0.6 * early) * _MORNING + daytime * _DAYTIME + _EVENING
-    routine = routine.take(np.arange(PER_DAY) - round(10 * late - 5), axis=1, mode="wrap")
+    daytime = np.array([[0.1 + 0.9 * at_home], [0.6 + 0.4 * at_home]])
+    routine = 0.08 + (0.2 + 0.6 * early) * _MORNING + daytime * _DAYTIME + _EVENING
+    routine += 1.3 * bump(7.5 + 17.0 * own_hour, 0.9)
+    routine = routine.take(np.arange(PER_DAY) - round(14 * late - 7), axis=1, mode="wrap")
     weekday, weekend = routine.sum(axis=1).tolist()
     scaled: Floats = routine * (7 * PER_DAY / (5 * weekday + 2 * weekend))
     return scaled

@@ -53,10 +53,11 @@ class Pv(Source):
         if azimuth_deg is None:
             azimuth_deg = towards_equator_deg(latitude) + _TURNS_DEG[int(turn * len(_TURNS_DEG))]
         share = _share_of_peak(quarters, streams, latitude, longitude, tilt_deg, azimuth_deg % 360)
-        return self.peak_kw * (1 - _MOST_EXTRA_LOSS * dirt) * share
+        power_kw: Floats = self.peak_kw * (1 - _MOST_EXTRA_LOSS * dirt) * share
+        return power_kw
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
 def _share_of_peak(
     quarters: Quarters,
     streams: Streams,
@@ -77,5 +78,5 @@ def _sky(quarters: Quarters, streams: Streams, latitude: float, longitude: float
     weather, climate = weather_of(quarters, streams), climate_of(quarters, latitude, longitude)
     clear_ghi = pvlib.clearsky.haurwitz(pd.Series(sun.zenith_deg))["ghi"].to_numpy()
     air_c = usual_temperature_c(latitude) + temperature_swing_c(weather, climate, latitude)
-    ghi = clear_ghi * clear_sky_share(weather, climate, latitude)
+    ghi = clear_ghi * clear_sky_share(weather.fairness, climate, latitude)
     return split_light(sun, ghi, temperature_c=air_c)

@@ -66,7 +66,7 @@ def climate_of(quarters: Quarters, latitude: float, longitude: float) -> Climate
     return Climate(winter, side * quarters.winter(days, 33), np.maximum(height, 0), afternoon)
 
 
-def clear_sky_share(weather: Weather, climate: Climate, latitude: float) -> Floats:
+def clear_sky_share(fairness: Floats | float, climate: Climate, latitude: float) -> Floats:
     """Light on the ground as a share of a clear sky's.
 
     Skies are clearest in the subtropics. Towards the poles they are duller, most so in winter.
@@ -74,23 +74,23 @@ def clear_sky_share(weather: Weather, climate: Climate, latitude: float) -> Floa
     poleward = np.clip((abs(latitude) - 33) / 19, 0, 1)
     tropical = np.clip((25 - abs(latitude)) / 15, 0, 1)
     usual = 0.8 - 0.4 * tropical - poleward * (0.75 + 0.3 * climate.winter)
-    share: Floats = 0.6 + 0.47 * np.tanh(usual + 0.9 * weather.fairness)
+    share: Floats = 0.6 + 0.47 * np.tanh(usual + 0.9 * fairness)
     return share
 
 
 def usual_temperature_c(latitude: float) -> float:
     """The yearly mean of lowland air."""
-    return 26.5 - 0.006 * latitude**2
+    return 25.3 - 0.0055 * latitude**2
 
 
 def temperature_swing_c(weather: Weather, climate: Climate, latitude: float) -> Floats:
     """Air temperature less its yearly mean: season, spell, and a day that cloud flattens."""
-    seasonal = -0.15 * abs(latitude) * climate.cold_season
-    daily = (2.4 - 0.7 * climate.winter) * (1 + 0.4 * np.tanh(weather.fairness))
+    seasonal = -0.145 * abs(latitude) * climate.cold_season
+    daily = (2.8 - 0.7 * climate.winter) * (1 + 0.4 * np.tanh(weather.fairness))
     swing: Floats = seasonal + weather.warmth_c + daily * climate.afternoon
     return swing
 
 
 def warm_spells(streams: Streams, utc_hours: Floats) -> Floats:
     """How much warmer than usual the air is, in standard deviations."""
-    return drift(streams.generator("weather", "air"), utc_hours, 6, 80)
+    return drift(streams.generator("weather", "air"), utc_hours, 6, 60)
