@@ -115,7 +115,8 @@ class Allowed:
 
 
 def one_of(words: list[str]) -> str:
-    """Words as `a, b or c`."""
+    """Words as `a, b or c`, with quotes around bare punctuation."""
+    words = [word if word[:1].isalnum() else repr(word) for word in words]
     return " or ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
