@@ -10,7 +10,8 @@ import numpy as np
 from ..environment.arrays import Floats, Ints
 from ..environment.clock import Clock
 from ..environment.errors import InputError
-from .readers.recording import DAY_S, Recording, Timeline, as_seconds
+from .readers.recording import Recording, Timeline
+from .readers.zones import DAY_S, as_seconds
 
 
 class Aligned(NamedTuple):
@@ -112,10 +113,10 @@ def _cells(line: Timeline, clock: Clock, starts_at: dt.date | None) -> Ints:
 
 def _in_typical_year(utc_s: Ints, line: Timeline) -> Ints:
     """The same date and standard time in the file's year. 28 February plays a missing 29th."""
-    offset_s = int(line.offsets_s[0])
+    january = np.datetime64(line.start_s + DAY_S, "s").astype("datetime64[Y]")
+    offset_s = int(january.astype("datetime64[s]").astype(np.int64)) - line.start_s
     wall = (utc_s + offset_s).astype("datetime64[s]")
     month = wall.astype("datetime64[M]")
-    january = np.datetime64(line.start_s + offset_s, "s").astype("datetime64[Y]")
     target = january.astype("datetime64[M]") + month.astype(np.int64) % 12
     moved = target + (wall - month)
     moved[moved >= target + 1] -= np.timedelta64(1, "D")

@@ -12,6 +12,7 @@ from .alignment import Aligned, align
 from .readers.keys import Kind, ReadingKeys
 from .readers.library import Library
 from .readers.recording import Recording
+from .readers.units import same_currency
 
 __all__ = ["Aligned", "FileSeries", "Files", "Kind", "Weather"]
 
@@ -58,11 +59,12 @@ class Files:
     ) -> Aligned:
         """One value for each of `clock.times`, in kW, price per MWh, °C or W/m²."""
         recording = self._library.read(spec, kind)
-        if spec.scale is None and recording.currency not in (None, self.currency.upper()):
+        foreign = recording.currency and not same_currency(recording.currency, self.currency)
+        if foreign and spec.scale is None:
             raise InputError(
                 f"{recording.source} gives prices in {recording.currency}, but the scenario's "
-                f"currency is {self.currency}. Set `scale` to the {self.currency} that one "
-                f"{recording.currency} is worth, or set `currency: {recording.currency}`"
+                f"currency is {self.currency}. Set `scale` to the exchange rate, in "
+                f"{self.currency} for one {recording.currency}, or change the scenario's `currency`"
             )
         aligned = self._align(recording, spec, clock, needed_history_days, wanted_history_days)
         return _scaled(aligned, spec)
@@ -88,7 +90,9 @@ class Files:
 
     def columns(self, spec: FileSeries, kind: Kind) -> list[str]:
         """The names of the columns that can be series of this kind, in the file's order."""
-        return self._library.columns(spec, kind)
+        names, notes = self._library.columns(spec, kind)
+        self._notes.update(dict.fromkeys(notes))
+        return names
 
     def checksums(self) -> dict[str, str]:
         """The SHA-256 of each file that was read, by path."""
@@ -102,6 +106,10 @@ class Files:
         self, recording: Recording, spec: FileSeries, clock: Clock, needed: int, wanted: int
     ) -> Aligned:
         for note in recording.notes:
+            self._notes[f"{recording.source}: {note}"] = None
+        in_utc = recording.timeline.zone == "UTC" and spec.timezone is None
+        if spec.starts_at and in_utc and clock.timezone != "UTC":
+            note = "`starts_at` goes by UTC, the file's clock; set `timezone` to go by the site's"
             self._notes[f"{recording.source}: {note}"] = None
         return align(
             recording,

@@ -1,54 +1,157 @@
 """Files that have been parsed, and the series read from them."""
 
 import hashlib
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
-import pandas as pd
 
 from ...environment.errors import InputError
+from . import words
+from .choice import suitability
+from .dataset import Dataset, Piece
+from .formats import read_table
+from .intervals import Intervals
+from .joining import Layout, fill, lay_out
 from .keys import Kind, ReadingKeys
-from .recording import Recording, Timeline, as_seconds
+from .packing import find_paths, read_bytes, unpack
+from .recording import Recording
+from .units import same_currency
+from .words import fold, listing
+
+
+@contextmanager
+def _about(source: str) -> Iterator[None]:
+    """Puts the file's name before any refusal."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 class Library:
+    """Parses each file once, and needs no disk for what it has parsed."""
+
     def __init__(self) -> None:
         self.checksums: dict[str, str] = {}
-        self._tables: dict[str, tuple[Timeline, pd.DataFrame]] = {}
-        self._recordings: dict[tuple[str, str], Recording] = {}
+        self._paths: dict[str | tuple[str, ...], list[str]] = {}
+        self._datasets: dict[tuple[str | None, ...], list[Dataset]] = {}
+        self._layouts: dict[tuple[Intervals, ...], Layout] = {}
+        self._recordings: dict[tuple[object, ...], Recording] = {}
 
     def read(self, keys: ReadingKeys, kind: Kind) -> Recording:
-        path, names = str(keys.file), self.columns(keys, kind)
-        column = keys.column or names[0]
-        if column not in names or (keys.column is None and len(names) > 1):
-            raise InputError(f"{path}: set `column` to one of {', '.join(names)}")
-        if (path, column) not in self._recordings:
-            line, table = self._tables[path]
-            currency = column.split("_")[-2].upper() if column.endswith("_mwh") else None
-            self._recordings[path, column] = Recording(
-                path, line, table[column].to_numpy(float), column, "", currency
-            )
-        return self._recordings[path, column]
+        key = (kind, *(getattr(keys, name) for name in ReadingKeys.model_fields))
+        if key not in self._recordings:
+            self._recordings[key] = self._record(keys, kind)
+        return self._recordings[key]
+
+    def columns(self, keys: ReadingKeys, kind: Kind) -> tuple[list[str], list[str]]:
+        """The columns that can be series of this kind, and notes on those that are left out."""
+        dataset = self._open(keys)[0]
+        with _about(dataset.source):
+            found = dataset.candidates(keys.column, kind)
+            names = [channel.name for channel in found if not channel.is_empty]
+            if not names:
+                raise InputError(f"no column looks like a series of kind {kind}")
+        empty = [channel.name for channel in found if channel.is_empty]
+        note = f"{dataset.source}: left out the columns with no value: {listing(empty)}"
+        return names, [note] * bool(empty)
 
     def weather(self, keys: ReadingKeys) -> dict[str, Recording]:
-        return {
-            name: self.read(keys.model_copy(update={"column": column}), "other")
-            for column in self.columns(keys, "other")
-            if (name := column.split("_")[0]) in ("ghi", "dni", "dhi", "temperature")
-        }
+        """Whichever of `ghi`, `dni`, `dhi` and `temperature` the file has. `column` is the GHI."""
+        dataset = self._open(keys)[0]
+        usable = [channel for channel in dataset.channels if not channel.is_empty]
+        found = {"ghi": self.read(keys, "irradiance")} if keys.column else {}
+        for name, word in words.IRRADIANCE.items():
+            columns = [
+                channel.name
+                for channel in usable
+                if word.search(fold(channel.heading)) and suitability(channel, "irradiance") >= 0
+            ]
+            if columns and name not in found:
+                found[name] = self.read(
+                    keys.model_copy(update={"column": columns[0]}), "irradiance"
+                )
+        if any(suitability(channel, "weather") > 0 for channel in usable):
+            plain = keys.model_copy(update={"column": None, "unit": None})
+            found["temperature"] = self.read(plain, "weather")
+        if not found:
+            raise InputError(
+                f"{dataset.source}: none of the columns {listing(dataset.names)} is named as "
+                "irradiance (ghi, dni, dhi) or temperature. Set `column` to the global horizontal "
+                "irradiance"
+            )
+        return found
 
-    def columns(self, keys: ReadingKeys, kind: Kind) -> list[str]:
-        path = str(keys.file)
-        if path not in self._tables:
-            if not Path(path).is_file():
-                raise InputError(f"{path}: no such file")
-            self.checksums[path] = hashlib.sha256(Path(path).read_bytes()).hexdigest()
-            table = pd.read_csv(path, index_col=0)
-            utc = as_seconds(pd.to_datetime(table.index, utc=True))
-            offsets = as_seconds(pd.to_datetime(table.index.str[:19])) - utc
-            changes = np.flatnonzero(np.diff(offsets, prepend=1))
-            step = int(np.diff(utc).min())
-            table = table.set_axis(utc).reindex(np.arange(utc[0], utc[-1] + 1, step))
-            line = Timeline(int(utc[0]), step, len(table), utc[changes], offsets[changes])
-            self._tables[path] = line, table
-        return list(self._tables[path][1].columns)
+    def _open(self, keys: ReadingKeys) -> list[Dataset]:
+        if keys.file not in self._paths:
+            self._paths[keys.file] = find_paths(keys.file)
+        datasets = []
+        for path in self._paths[keys.file]:
+            key = (path, keys.encoding, keys.sheet, keys.date_order)
+            if key not in self._datasets:
+                self._datasets[key] = self._parse(path, keys)
+            datasets += self._datasets[key]
+        return datasets
+
+    def _parse(self, path: str, keys: ReadingKeys) -> list[Dataset]:
+        with _about(path):
+            data = read_bytes(path)
+            members = list(unpack(data, keys.sheet))
+        self.checksums[path] = hashlib.sha256(data).hexdigest()
+        datasets = []
+        for name, content in members:
+            source = f"{path} ({name})" if name else path
+            with _about(source):
+                table = read_table(content, keys.encoding, keys.sheet)
+                datasets.append(Dataset(source, table, keys.date_order))
+        return datasets
+
+    def _record(self, keys: ReadingKeys, kind: Kind) -> Recording:
+        datasets, pieces = self._open(keys), []
+        for dataset in datasets:
+            with _about(dataset.source):
+                pieces.append(dataset.read(keys, kind))
+        first = pieces[0]
+        source = first.source + (f" and {len(pieces) - 1} more" if pieces[1:] else "")
+        with _about(source):
+            parts = tuple(piece.intervals for piece in pieces)
+            if parts not in self._layouts:
+                self._layouts[parts] = lay_out(list(parts))
+            values, notes = fill(self._layouts[parts], pieces)
+            if np.isnan(values).all():
+                raise InputError(f"column {first.column!r} has no values")
+            currency = _currency(pieces)
+        hints = datasets[0].table.hints
+        return Recording(
+            source=source,
+            timeline=self._layouts[parts].timeline,
+            values=values,
+            column=first.column,
+            unit=first.unit.name,
+            currency=currency,
+            layout=hints.layout,
+            time_basis=first.intervals.basis,
+            columns=datasets[0].names,
+            notes=(*_notes(pieces), *notes),
+            site=hints.site,
+        )
+
+
+def _currency(pieces: list[Piece]) -> str | None:
+    priced = [(piece.source, piece.unit.currency) for piece in pieces if piece.unit.currency]
+    for source, currency in priced[1:]:
+        if not same_currency(currency, priced[0][1]):
+            raise InputError(
+                f"{priced[0][0]} is in {priced[0][1]} but {source} is in {currency}. "
+                "The files of one series must share a currency"
+            )
+    return priced[0][1] if priced else None
+
+
+def _notes(pieces: list[Piece]) -> list[str]:
+    notes = list(dict.fromkeys(note for piece in pieces for note in piece.notes))
+    columns = list(dict.fromkeys(piece.column for piece in pieces))
+    if len(columns) > 1:
+        notes.insert(0, f"joined columns of different names: {listing(columns)}")
+    return notes if len(notes) <= 10 else [*notes[:10], f"{len(notes) - 10} more such notes"]

@@ -1,7 +1,6 @@
 """A series as it was read: values in the product's units, on an even grid of time."""
 
 import datetime as dt
-import zoneinfo
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,24 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...environment.arrays import Floats, Ints
-
-HOUR_S = 3600
-DAY_S = 86400
-
-
-def as_index(seconds: Ints) -> pd.DatetimeIndex:
-    """Seconds since 1970 as times without a zone."""
-    return pd.DatetimeIndex(seconds.astype("datetime64[s]"))
-
-
-def as_seconds(times: pd.DatetimeIndex) -> Ints:
-    """Seconds since 1970: in UTC for times with a zone, on the wall clock for those without."""
-    return np.asarray(times.as_unit("s").asi8, dtype=np.int64)
-
-
-def zone_offsets(utc_s: Ints, zone: dt.tzinfo) -> Ints:
-    """How far the zone's clock is ahead of UTC at each instant, in seconds."""
-    return as_seconds(as_index(utc_s).tz_localize("UTC").tz_convert(zone).tz_localize(None)) - utc_s
+from .zones import as_index, as_zone
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +66,8 @@ class Recording:
     currency: str | None = None
     layout: str = "table"
     time_basis: str = ""
-    others: tuple[str, ...] = ()
-    """The file's other data columns."""
+    columns: tuple[str, ...] = ()
+    """All the file's data columns."""
     notes: tuple[str, ...] = ()
     """Assumptions that the user should be told of."""
     site: tuple[float, float] | None = None
@@ -109,5 +91,5 @@ class Recording:
         starts = line.start_s + line.step_s * np.arange(known.start, known.stop)
         index = as_index(starts).tz_localize("UTC").rename("time")
         if line.zone:
-            index = index.tz_convert(zoneinfo.ZoneInfo(line.zone))
+            index = index.tz_convert(as_zone(line.zone))
         return pd.Series(self.values[known.start : known.stop], index, name=self.column, copy=True)

@@ -1,0 +1,114 @@
+"""Which of a table's series is meant."""
+
+import re
+
+from ...environment.errors import InputError
+from . import words
+from .channels import Channel
+from .keys import Kind
+from .units import QUANTITY_OF_KIND, find_unit
+from .words import fold, listing, quote
+
+_UNSUITED = -1
+
+
+def suitability(channel: Channel, kind: Kind) -> int:
+    """Higher for a likelier series of this kind; negative for one that is something else."""
+    if not channel.is_data:
+        return _UNSUITED
+    if kind == "other":
+        return 0
+    quantity, name = QUANTITY_OF_KIND[kind], fold(channel.heading)
+    unit = find_unit(channel.heading, quantity)
+    if unit and unit.quantity != quantity:
+        return _UNSUITED
+    named = {
+        "price": (words.DAY_AHEAD, words.PRICE),
+        "load": (words.CONSUMPTION, words.ENERGY),
+        "pv": (words.GENERATION,),
+        "weather": (words.TEMPERATURE,),
+        "irradiance": (words.IRRADIANCE["ghi"],),
+    }
+    against = {
+        "price": (words.OTHER_POWER,),
+        "load": (words.EXPORT, words.GENERATION, words.OTHER_POWER),
+        "pv": (words.CONSUMPTION, words.EXPORT, words.OTHER_POWER),
+        "weather": (words.OTHER_TEMPERATURE,),
+        "irradiance": (words.OTHER_IRRADIANCE,),
+    }
+    if any(word.search(name) for word in against[kind]) and not _is_net(name, kind):
+        return _UNSUITED
+    if kind == "price" and words.OTHER_PRICE.search(name):
+        return 1
+    if named[kind][0].search(name):
+        return 4 + (" + " in channel.name) - bool(words.TARIFF.search(name) and kind != "price")
+    if unit or any(word.search(name) for word in named[kind]):
+        return 2
+    foreign = (words.PRICE, words.TEMPERATURE, words.CONSUMPTION, words.GENERATION)
+    return _UNSUITED if any(word.search(name) for word in foreign) else 0
+
+
+def _is_net(name: str, kind: Kind) -> bool:
+    """Headings such as `Solar home load`, which name the kind last."""
+    last = name.split(" kw")[0].rsplit(" ", 1)[-1]
+    return kind == "load" and last in ("load", "demand") and not words.OTHER_POWER.search(name)
+
+
+def matching(channels: list[Channel], column: str) -> list[Channel]:
+    """The series of that name; failing that, those whose heading has all its words."""
+    wanted = fold(column)
+    # A wrong code page garbles only the letters beyond ASCII.
+    garbled = re.compile(
+        "".join(re.escape(sign) if sign.isascii() else r"[^ -~]" for sign in column), re.IGNORECASE
+    )
+    tests = (
+        lambda channel: channel.name == column,
+        lambda channel: fold(channel.name).replace(" ", "") == wanted.replace(" ", ""),
+        lambda channel: garbled.fullmatch(channel.name),
+        lambda channel: set(wanted.split()) <= set(fold(channel.heading).split()),
+    )
+    for test in tests if wanted else tests[:1]:
+        if found := list(filter(test, channels)):
+            return found
+    return []
+
+
+def choose(channels: list[Channel], kind: Kind, obvious: str | None) -> Channel:
+    """The one series that is likelier than all others."""
+    for channel in channels:
+        if channel.name == obvious:
+            return channel
+    ranks = [suitability(channel, kind) for channel in channels]
+    # An empty column still wins by its name, so that its neighbour is not taken in its place.
+    scores = [
+        (rank, not channel.is_empty) if rank > 0 or not channel.is_empty else (_UNSUITED, False)
+        for rank, channel in zip(ranks, channels, strict=True)
+    ]
+    top = max(scores, default=(_UNSUITED, False))
+    best = [channel for channel, score in zip(channels, scores, strict=True) if score == top]
+    if top[0] == _UNSUITED:
+        names = [channel.name for channel in channels if not channel.is_empty]
+        if not names:
+            raise InputError("no column beside the time holds numbers")
+        raise InputError(
+            f"no column looks like a series of kind {kind}. To take one all the same, set "
+            f"`column` to one of: {listing(names)}"
+        )
+    if len(best) > 1:
+        raise InputError(
+            f"{len(best)} columns could be the {kind if kind != 'other' else 'series'}. "
+            f"Set `column` to one of: {listing(channel.name for channel in best)}"
+        )
+    return best[0]
+
+
+def no_such_column(channels: list[Channel], column: str) -> InputError:
+    from difflib import get_close_matches
+
+    names = [channel.name for channel in channels if channel.is_data]
+    close = get_close_matches(column, names[:2000], n=1)
+    return InputError(
+        f"there is no column {quote(column)} with numbers."
+        + (f" Did you mean {quote(close[0])}?" if close else "")
+        + (f" Set `column` to one of: {listing(names)}" if names else "")
+    )

@@ -1,0 +1,44 @@
+"""Telling a file's format from its content, since names and extensions cannot be trusted."""
+
+import re
+
+from ...environment.errors import InputError
+from .epw import read_epw
+from .header import find_table
+from .limits import MAX_XML_BYTES, check_limit
+from .markup import read_xml
+from .omie import read_omie
+from .packing import ZIP_MARK
+from .parquet import read_parquet
+from .publishers import with_hints
+from .table import Table
+from .text import decode, detect_encoding, read_grid
+from .workbook import read_workbook
+
+_NOT_READ = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as xlsx or CSV",
+    b"%PDF": "a PDF. Download the data as CSV or xlsx",
+    b"BZh": "packed with bzip2. Unpack it, or use gzip or zip",
+    b"\xfd7zXZ": "packed with xz. Unpack it, or use gzip or zip",
+    b"7z\xbc\xaf": "packed with 7-Zip. Unpack it, or use gzip or zip",
+    b"\x1f\x8b": "packed twice, and the limit is one level of nesting. Unpack it",
+}
+
+
+def read_table(data: bytes, encoding: str | None, sheet: str | None) -> Table:
+    for mark, what in _NOT_READ.items():
+        if data.startswith(mark):
+            raise InputError(f"this is {what}")
+    if data.startswith(ZIP_MARK):
+        return with_hints(read_workbook(data, sheet))
+    if data.startswith(b"PAR1"):
+        return with_hints(read_parquet(data))
+    encoding = detect_encoding(data, encoding)
+    opening = decode(data[:1024], encoding).lstrip("\ufeff \t\r\n")
+    if opening.startswith("<"):
+        check_limit(len(data), MAX_XML_BYTES, "bytes of XML")
+        return read_xml(decode(data, encoding))
+    if re.match(r'\{\s*"|\[\s*[\[{]', opening):
+        raise InputError("this is JSON, which is not read. Download the data as CSV or xlsx")
+    grid, separator = read_grid(data, encoding)
+    return read_omie(grid) or read_epw(grid) or with_hints(find_table(grid, separator))

@@ -1,0 +1,155 @@
+"""Finding the table in a grid: titles above it, its header rows, and notes below it."""
+
+from collections import Counter
+from itertools import groupby
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ...environment.errors import InputError
+from .dates import is_date
+from .numbers import is_number
+from .table import Grid, Table
+from .units import is_unit
+from .words import quote
+
+_HEAD_ROWS = 200
+_TAIL_ROWS = 40
+_CELLS_LOOKED_AT = 60
+
+Row = list[str]
+Shape = tuple[int, ...] | None
+
+
+def find_table(grid: Grid, separator: str) -> Table:
+    if not len(grid):
+        raise InputError("the file is empty")
+    head = [_leading_cells(grid, row) for row in range(min(len(grid), _HEAD_ROWS))]
+    shapes = [_shape(row) for row in head]
+    usual = Counter(shape for shape in reversed(shapes) if shape is not None).most_common(1)
+    if not usual:
+        raise InputError(
+            f"found no rows with a date and a value. Line {grid.lines[-1]} is "
+            f"{quote(separator.join(grid.row(len(grid) - 1)))}"
+        )
+    shape = usual[0][0]
+    first = _first_data_row(head, [one == shape for one in shapes])
+    stop = _end_of_data(grid, first, shape)
+    body = grid.take(slice(first, stop))
+    above = [grid.row(row) for row in range(first)]
+    header, captions, used = _header(above, shape[0] if shape else 0)
+    width = _width(body, header, separator)
+    below = [grid.row(row) for row in range(stop, len(grid))]
+    around = above[: len(above) - used] + below
+    return Table(_names(header, captions, width), body, captions, around, separator)
+
+
+def _leading_cells(grid: Grid, row: int) -> Row:
+    cells = grid.take(slice(row, row + 1)).block(range(min(grid.widths[row], _CELLS_LOOKED_AT)))
+    return list(cells.to_pylist())
+
+
+def _shape(row: Row) -> Shape:
+    """Where a row's dates are: nowhere if it has only numbers, and None if it has neither."""
+    dates = tuple(column for column, cell in enumerate(row) if len(cell) > 5 and is_date(cell))
+    numbers = (cell for cell in row if is_number(cell))
+    return dates if dates or (next(numbers, None) and next(numbers, None)) else None
+
+
+def _first_data_row(head: list[Row], fits: list[bool]) -> int:
+    """The start of the first run of data rows. Export details with a date in them are not one."""
+    runs = [list(rows) for fit, rows in groupby(range(len(head)), fits.__getitem__) if fit]
+    for run in runs[:-1]:
+        following = head[run[-1] + 1]
+        header_follows = sum(map(bool, following)) > 1 and not any(map(_has_value, following))
+        has_numbers = any(is_number(cell) for row in run for cell in head[row])
+        if not header_follows or (has_numbers and len(run) > 2):
+            if has_numbers or len(run) > 2 or run[0] > 0:
+                return run[0]
+    return runs[-1][0]
+
+
+def _has_value(cell: str) -> bool:
+    return is_date(cell) or (is_number(cell) and not (cell.isdigit() and len(cell) <= 2))
+
+
+def _end_of_data(grid: Grid, first: int, shape: tuple[int, ...]) -> int:
+    """Leaves out totals and legends. A row that starts like a date stays, and must be one."""
+    column = shape[0] if shape else 0
+    for stop in range(len(grid), max(first, len(grid) - _TAIL_ROWS), -1):
+        row = _leading_cells(grid, stop - 1)
+        cell = row[column] if column < len(row) else ""
+        starts_like_date = cell[:1].isdigit() and not (" " in cell and cell.split()[1].isalpha())
+        timed = not cell and any(":" in other and other[0].isdigit() for other in row)
+        if starts_like_date or timed or is_date(cell) or (not shape and len(grid) == stop):
+            return stop
+    return len(grid)
+
+
+def _header(above: list[Row], date_column: int) -> tuple[Row, dict[int, str], int]:
+    """The names, what another header row says of each column, and how many rows these take."""
+    if not above:
+        return [], {}, 0
+    last = above[-1]
+    filled = {column for column, cell in enumerate(last) if cell}
+    upper = above[-2] if len(above) > 1 else []
+    upper_filled = {column for column, cell in enumerate(upper) if cell}
+    units_only = all(
+        is_unit(last[column]) or last[column] == "-" for column in filled - {date_column}
+    )
+    has_units = any(is_unit(last[column]) for column in filled)
+    if len(upper_filled) > 1 and filled <= upper_filled:
+        titled = upper[date_column:][:1] and not any(map(_has_value, upper))
+        if titled and (date_column not in filled or (units_only and has_units)):
+            return upper, {column: last[column] for column in filled}, 2
+    if filled == {0} and not is_unit(last[0]):
+        return [], {}, 0
+    if upper_filled and 0 not in upper_filled:
+        return last, _spread(upper, len(last)), 2
+    if len(set(last)) < len(filled) and len(upper_filled) > 1:
+        return last, _spread(upper, len(last)), 2
+    return last, {}, 1
+
+
+def _spread(groups: Row, width: int) -> dict[int, str]:
+    """A group's name holds until the next, as over merged cells."""
+    captions, current = {}, ""
+    for column in range(width):
+        current = (groups[column] if column < len(groups) else "") or current
+        captions[column] = current
+    return captions
+
+
+def _width(body: Grid, header: Row, separator: str) -> int:
+    if not header:
+        return int(np.median(body.widths))
+    named = max(column for column, name in enumerate(header) if name) + 1
+    longer = body.take(np.flatnonzero(body.widths > named))
+    if not len(longer):
+        return len(header)
+    stray = np.asarray(pc.not_equal(longer.block([named]), ""))
+    if stray.any() and (separator in ", " or len(header) == named):
+        row = int(stray.argmax())
+        hint = " Numbers with a decimal comma need quotes, or `;` between cells." * (
+            separator == ","
+        )
+        raise InputError(
+            f"line {longer.lines[row]} has more cells than the header has names: "
+            f"{quote(separator.join(longer.row(row)))}.{hint}"
+        )
+    return len(header)
+
+
+def _names(header: Row, captions: dict[int, str], width: int) -> list[str]:
+    """One name for each column, no two alike."""
+    written = [" ".join(name.lstrip("#").split()) for name in header] + [""] * width
+    counts = Counter(written)
+    names: dict[str, None] = {}
+    for column, name in enumerate(written[:width]):
+        if counts[name] > 1:
+            name = f"{name} {captions.get(column, '')}".strip()
+        name = name or f"column {column + 1}"
+        while name in names:
+            name = f"{name} (column {column + 1})"
+        names[name] = None
+    return list(names)

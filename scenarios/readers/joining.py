@@ -1,0 +1,122 @@
+"""Laying the intervals of one or more files on one even grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...environment.arrays import Floats, Ints
+from ...environment.errors import InputError
+from .dataset import Piece
+from .intervals import Intervals
+from .limits import MAX_INTERVALS, MAX_SPAN_YEARS, MAX_STEP_HOURS, MIN_STEP_MINUTES
+from .recording import Timeline
+from .steps import wall_label
+from .zones import DAY_S, HOUR_S, as_zone, zone_offsets
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Where the values of some files go. It is the same for all their columns."""
+
+    timeline: Timeline
+    rows: Ints
+    """The value that each of `cells` gets, counted through all the files."""
+    cells: Ints
+    overlaps: bool
+    notes: tuple[str, ...]
+
+
+def lay_out(parts: list[Intervals]) -> Layout:
+    start_s = np.concatenate([part.start_s for part in parts])
+    length_s = np.concatenate([part.length_s for part in parts])
+    first_s = int(start_s.min())
+    step_s = int(np.gcd.reduce(np.append(start_s - first_s, length_s)))
+    span_s = int((start_s + length_s).max()) - first_s
+    _check_extent(first_s, span_s, step_s, length_s)
+    shares = length_s // step_s
+    rows = np.repeat(np.arange(len(shares)), shares)
+    cells = ((start_s - first_s) // step_s - np.cumsum(shares) + shares)[rows] + np.arange(
+        len(rows)
+    )
+    timeline = _timeline(parts, first_s, step_s, span_s // step_s)
+    overlaps = bool(np.bincount(cells).max() > 1)
+    return Layout(timeline, rows, cells, overlaps, _step_notes(timeline, start_s, length_s))
+
+
+def _check_extent(first_s: int, span_s: int, step_s: int, length_s: Ints) -> None:
+    span = f"the times run from {wall_label(first_s)} to {wall_label(first_s + span_s)} UTC"
+    if span_s > MAX_SPAN_YEARS * 366 * DAY_S:
+        raise InputError(f"{span}, over the limit of {MAX_SPAN_YEARS} years. Is a year mistyped?")
+    if step_s < MIN_STEP_MINUTES * 60 or length_s.max() > MAX_STEP_HOURS * HOUR_S:
+        wrong_s = step_s if step_s < MIN_STEP_MINUTES * 60 else length_s.max()
+        raise InputError(
+            f"intervals of {wrong_s / 60:g} minutes are outside the limits of {MIN_STEP_MINUTES} "
+            f"minute to {MAX_STEP_HOURS} hours. Export another resolution"
+        )
+    if max(span_s, length_s.sum() / 2) // step_s > MAX_INTERVALS:
+        raise InputError(
+            f"{span} in steps of {step_s / 60:g} minutes, over the limit of {MAX_INTERVALS:,} "
+            "intervals. Is a year mistyped?"
+        )
+
+
+def _timeline(parts: list[Intervals], first_s: int, step_s: int, count: int) -> Timeline:
+    zone = next((part.zone for part in parts if part.zone), None)
+    if zone:
+        times_s = first_s + step_s * np.arange(count)
+        offsets_s = zone_offsets(times_s, as_zone(zone))
+    else:
+        times_s = np.concatenate([part.stamp_s for part in parts])
+        order = np.argsort(times_s, kind="stable")
+        times_s = times_s[order]
+        offsets_s = np.concatenate([part.offset_s for part in parts])[order]
+    changes = np.flatnonzero(np.diff(offsets_s, prepend=DAY_S))
+    typical = len(parts) == 1 and parts[0].typical
+    return Timeline(first_s, step_s, count, times_s[changes], offsets_s[changes], zone, typical)
+
+
+def _step_notes(timeline: Timeline, start_s: Ints, length_s: Ints) -> tuple[str, ...]:
+    order = np.argsort(start_s, kind="stable")
+    changes = np.flatnonzero(np.diff(length_s[order]))
+    if not changes.size:
+        return ()
+    before, after = order[changes[0]], order[changes[0] + 1]
+    when = timeline.label((start_s[after] - timeline.start_s) // timeline.step_s)
+    more = f", and {changes.size - 1} more times" if changes.size > 1 else ""
+    return (
+        f"the step changes from {length_s[before] // 60} to {length_s[after] // 60} minutes at "
+        f"{when}{more}",
+    )
+
+
+def fill(layout: Layout, pieces: list[Piece]) -> tuple[Floats, tuple[str, ...]]:
+    """The values on the grid, and notes. A time may come twice only with the same value."""
+    values = np.concatenate([piece.values for piece in pieces])[layout.rows]
+    grid = np.full(layout.timeline.count, np.nan)
+    if not layout.overlaps:
+        grid[layout.cells] = values
+        return grid, layout.notes
+    present = np.flatnonzero(~np.isnan(values))
+    cells, values = layout.cells[present], values[present]
+    grid[cells] = values
+    clashes = np.flatnonzero(~np.isclose(grid[cells], values, rtol=1e-9, atol=0))
+    if clashes.size:
+        cell = cells[clashes[0]]
+        rows = layout.rows[present[[clashes[0], np.flatnonzero(cells == cell)[-1]]]]
+        raise InputError(
+            f"there are two different values for {layout.timeline.label(cell)}, in "
+            f"{' and '.join(_place(pieces, row) for row in rows)}. Remove one; or, if the clocks "
+            "go back at that time, set `timezone` to the zone in which they do"
+        )
+    repeats = len(cells) - np.count_nonzero(~np.isnan(grid))
+    note = f"{repeats} intervals come again with the same value, and count once"
+    return grid, layout.notes + (note,) * bool(repeats)
+
+
+def _place(pieces: list[Piece], row: int) -> str:
+    for piece in pieces:
+        if row < len(piece.values):
+            break
+        row -= len(piece.values)
+    line = f"line {piece.intervals.lines[row]}"
+    return f"{line} of {piece.source}" if len(pieces) > 1 else line

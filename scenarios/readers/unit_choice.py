@@ -1,0 +1,153 @@
+"""Where a file states the unit of a series, and what holds if it does not."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...environment.arrays import Floats
+from ...environment.errors import InputError
+from . import words
+from .channels import Channel
+from .keys import Kind
+from .table import Table
+from .units import QUANTITY_OF_KIND, Unit, find_currency, find_unit, is_unit, same_currency
+from .words import fold, listing, quote
+
+_EXAMPLES = {
+    "price": "EUR/MWh, EUR/kWh or ct/kWh",
+    "power": "W, kW or MW, or Wh, kWh or MWh in each interval",
+    "temperature": "degC, degF or K",
+    "irradiance": "W/m2, kW/m2 or Wh/m2",
+}
+_USUAL = {"price": "/MWh", "power": "kW", "temperature": "°C", "irradiance": "W/m2"}
+_HOTTEST_AIR_C = 60
+
+
+def stated_unit(
+    table: Table, channel: Channel, kind: Kind, in_cells: str, labels: dict[str, list[int]]
+) -> tuple[Unit | None, str | None]:
+    """The unit and the currency that the file gives. `labels` has its columns of either."""
+    quantity = QUANTITY_OF_KIND[kind]
+    texts = [
+        in_cells,
+        channel.heading,
+        table.hints.units.get(channel.name, ""),
+        *_in_columns(table, channel, labels["unit"]),
+        *_in_legend(table, channel),
+        table.hints.unit or "",
+    ]
+    unit = next(filter(None, (find_unit(text, quantity) for text in texts if text)), None)
+    unit = unit or _in_title(table, quantity)
+    if kind != "price":
+        return unit, None
+    named = [*_in_columns(table, channel, labels["currency"]), *texts]
+    return unit, (unit and unit.currency) or next(filter(None, map(find_currency, named)), None)
+
+
+def label_columns(table: Table) -> dict[str, list[int]]:
+    """The columns whose cells name a unit, and those whose cells name a currency."""
+    found: dict[str, list[int]] = {"unit": [], "currency": []}
+    for column, cells in enumerate(table.samples):
+        name = fold(table.names[column])
+        if words.CURRENCY.search(name):
+            found["currency"].append(column)
+        elif cells and not cells[0][-1].isdigit():
+            if words.UNIT.search(name) or (len(set(cells)) == 1 and "wh" in cells[0].lower()):
+                found["unit"].append(column)
+    return found
+
+
+def _in_columns(table: Table, channel: Channel, columns: list[int]) -> Iterator[str]:
+    """What the nearest of these columns says in the channel's rows."""
+    if not columns:
+        return
+    column = min(columns, key=lambda column: abs(column - channel.columns[0] - 0.5))
+    body = table.body if channel.rows is None else table.body.take(channel.rows)
+    texts = [
+        text for text in body.block([column]).unique().to_pylist() if fold(text) or is_unit(text)
+    ]
+    if len({text.lower() for text in texts}) > 1:
+        raise InputError(
+            f"column {quote(table.names[column])} changes inside the series, between "
+            f"{listing(texts, 4)}. Split the file, and list its parts under `file`"
+        )
+    yield from texts[:1]
+
+
+def _in_legend(table: Table, channel: Channel) -> Iterator[str]:
+    """Notes such as `P: PV system power (W)` and `electricity in kW`."""
+    form = re.compile(rf"(?:^|[ ,]){re.escape(channel.name)}(?::| in )([^,]*)")
+    for row in table.around:
+        for cell in row:
+            if found := form.search(cell):
+                yield found[1]
+
+
+def _in_title(table: Table, quantity: str) -> Unit | None:
+    """The one unit above the table, such as `Prices in DKK/MWh`, that belongs to no figure."""
+    found = set()
+    for row in table.around:
+        text = " ".join(row)
+        figure = re.search(r"\d ?[kM]?W|Wh?[)\]]?:? ?\d|[Tt]otal|[Ss]um\b", text)
+        unit = None if figure else find_unit(text, quantity)
+        if (
+            unit
+            and unit.quantity == quantity
+            and (unit.name != "W" or re.search(r"[(\[]W|(?:in|[Uu]nit\w*:?) W\b", text))
+        ):
+            found.add(unit)
+    return found.pop() if len(found) == 1 else None
+
+
+def given_unit(text: str, kind: Kind, currency: str | None) -> Unit:
+    """The `unit` key, which overrules the file's unit but cannot change its currency."""
+    quantity = QUANTITY_OF_KIND[kind]
+    unit = find_unit(text, quantity)
+    if unit is None or unit.quantity != quantity or not _only_a_unit(text, unit):
+        raise InputError(
+            f"`unit` is {quote(text)}, which is not a unit of {kind}. Use {_EXAMPLES[quantity]}"
+        )
+    if currency and unit.currency and not same_currency(currency, unit.currency):
+        raise InputError(
+            f"`unit` is {quote(text)}, but the file's prices are in {currency}. Leave `unit` out "
+            "or correct it, and convert with `scale`"
+        )
+    return unit
+
+
+def _only_a_unit(text: str, unit: Unit) -> bool:
+    """Keeps a misspelt currency from being passed over."""
+    return (
+        unit.quantity != "price" or bool(unit.currency) or len(fold(text).removeprefix("per ")) == 3
+    )
+
+
+def usual_unit(
+    channel: Channel, kind: Kind, values: Floats, *, tidy: bool, hourly: bool, offsets: bool
+) -> tuple[Unit, str | None]:
+    """The unit of a series that states none, and a note; refused where it would be a guess.
+
+    A table in the product's own form, with offsets in a column `time`, has the product's units.
+    """
+    quantity, name = QUANTITY_OF_KIND[kind], fold(channel.heading)
+    energy = bool(words.ENERGY.search(name))
+    safe = {
+        "price": offsets,
+        "power": (offsets and hourly) or (tidy and not energy),
+        "temperature": np.nanmax(values) <= _HOTTEST_AIR_C,
+        "irradiance": True,
+    }
+    if not safe[quantity]:
+        raise InputError(
+            f"the file does not give the unit of {quote(channel.name)}. "
+            f"Set `unit` to {_EXAMPLES[quantity]}"
+        )
+    unit = find_unit(_USUAL[quantity], quantity)
+    assert unit is not None
+    if tidy and quantity == "power" and not (energy or words.VALUE.search(name)):
+        return unit, None
+    return (
+        unit,
+        f"{quote(channel.name)} has no unit and is taken as {unit.name}; `unit` changes that",
+    )

@@ -1,0 +1,120 @@
+"""What column names mean, in the languages of the markets and meters that are read."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "æ": "ae", "đ": "d"})
+
+
+def fold(text: str) -> str:
+    """Lower-case words without accents or punctuation: `SpotPrice (Zähler)` gives three."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)
+    letters = unicodedata.normalize("NFKD", text).casefold().translate(_PLAIN_LETTERS)
+    return " ".join(re.findall(r"[^\W_]+", re.sub("[\u0300-\u036f]", "", letters)))
+
+
+def listing(names: Iterable[str], most: int = 20) -> str:
+    """Names for a message."""
+    every = [quote(name) for name in names]
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if every[most:] else "")
+
+
+def quote(text: str) -> str:
+    """A file's text for a message: cut short, and with control characters spelt out."""
+    return repr(text if len(text) <= 80 else text[:77] + "...")
+
+
+def _words(choices: str) -> re.Pattern[str]:
+    """Any of these whole words in folded text. `*` is the rest of a word, and `_` a space."""
+    pattern = "|".join(choices.split()).replace("*", r"\w*").replace("_", " ?")
+    return re.compile(rf"\b(?:{pattern})\b")
+
+
+START = _words("start* begin* from von ab van vanaf debut desde inicio inizio fra fran od alku*")
+END = _words(
+    "end ends ending ended endtime enddate until to till bis ende endzeit* enddatum tot eind* "
+    "fin fine fim hasta til slut* koniec loppu* he"
+)
+DATE = _words(
+    "date* *datum fecha data dato dia day tag jour giorno dag pvm time* *zeit zeit* tijd* tid* "
+    "horodat* epoch unix* ts utc start* end"
+)
+YEAR = _words("year yr yyyy jahr jaar annee ano anno ar rok vuosi")
+MONTH = _words("month mo monat maand mois mes mese manad maned miesiac kuukausi")
+DAY = _words("day dy dd tag dag jour dia giorno dzien paiva")
+HOUR = _words(
+    "hour hours hr he hh stunde uur heure hora horas ora time timme tunti godzina godz hodina "
+    "uhrzeit zeit tijd"
+)
+MINUTE = _words("minute minutes minuut minuto")
+PERIOD = _words("period periode periodo ptu isp interval intervall slot quarter kwartier")
+NOT_DATA = _words(
+    "id ids geoid code ean cups mprn mpan prm pod nmi postcode zip serial unnamed row "
+    "status *status quality flag version sequence notes? comments? description remarks? "
+    "weekday week duration resolution"
+)
+PLACE = _words("latitude longitude lat lon generator_capacity")
+IDENTITY = _words("customer* household* home* house* site meter client* building* kunde*")
+STATUS = _words("*status quality flag validation")
+UNIT = _words("unit units uom einheit eenheid unite unidad unidade unita enhet enhed jednostka")
+CURRENCY = _words("currency wahrung valuta devise moneda waluta")
+TARIFF = _words(
+    "day night dag nacht jour nuit tag peak off_peak normal normaal laag dal ht nt hp hc "
+    "t[1-4] tarie?ff?_[1-4]"
+)
+RUNNING_TOTAL = _words(
+    "cumul* *zahlerstand* zaehlerstand* meterstand* index register counter meter_reading"
+)
+ENERGY = _words("energy energi* consum* conso* usage volume *verbrauch* verbruik* forbru*")
+VALUE = _words("value valeur valor valore wert waarde reading data")
+
+DAY_AHEAD = _words("day_ahead spot* elspot* mercado_diario")
+PRICE = _words("price* *preis* prix precio* preco* prezzo *prijs *pris cena hinta rrp lmp")
+OTHER_PRICE = _words("intraday imbalance* balancing regulating forecast* fee tax vat")
+CONSUMPTION = _words(
+    "consum* conso* load demand usage import* offtake afname *verbrauch* *bezug* verbruik* "
+    "levering prelev* prelievo soutirage forbru* kulutus zuzycie pobor pobran* spotreba ae"
+)
+GENERATION = _words(
+    "pv solar generat* generac* produc* produz* produk* *erzeugung ertrag opwek* yield"
+)
+EXPORT = _words(
+    "export* inject* inyec* injec* *einspeis* teruglever* feed_in immissione immess* vertid* "
+    "excedent* oddan* returned as"
+)
+OTHER_POWER = _words("reactive reactiva blind* controlled cost costs kosten")
+TEMPERATURE = _words("temp temperatur* *temperatur* t2m dry_bulb lampotila")
+OTHER_TEMPERATURE = _words("dew* wet apparent feels soil ground module cell taupunkt* min max")
+IRRADIANCE = {
+    "ghi": _words("ghi g_h global_horizontal shortwave_radiation globalstrahlung global_radiation"),
+    "dni": _words("dni gb_n direct_normal"),
+    "dhi": _words("dhi gd_h diffuse_horizontal diffuse_radiation diffusstrahlung"),
+}
+OTHER_IRRADIANCE = _words("clear_sky illum* source uncert* instant")
+
+_MONTH_NAMES = (
+    "january januar januari janvier enero gennaio janeiro janner stycznia styczen tammikuuta",
+    "february februar februari fevrier febrero febbraio fevereiro lutego luty helmikuuta",
+    "march marz mrz maart mrt mars marts marzo marco marca marzec maaliskuuta",
+    "april avril abril aprile kwietnia kwiecien huhtikuuta",
+    "may mai mei mayo maggio maio maj maja toukokuuta",
+    "june juni juin junio giugno junho czerwca czerwiec kesakuuta",
+    "july juli juillet julio luglio julho lipca lipiec heinakuuta",
+    "august augustus augusti aout agosto sierpnia sierpien elokuuta",
+    "september septembre septiembre settembre setembro wrzesnia wrzesien syyskuuta",
+    "october oktober octobre octubre ottobre outubro pazdziernika pazdziernik lokakuuta",
+    "november novembre noviembre novembro listopada marraskuuta",
+    "december dezember desember decembre diciembre dicembre dezembro grudnia grudzien joulukuuta",
+)
+
+
+def month_number(name: str) -> int:
+    """The month that a name or its first letters stand for, or 0."""
+    start = fold(name)
+    months = [
+        number
+        for number, names in enumerate(_MONTH_NAMES, 1)
+        if any(full.startswith(start) for full in names.split())
+    ]
+    return months[0] if len(months) == 1 else 0
