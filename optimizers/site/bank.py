@@ -16,7 +16,7 @@ from .bill import StepTerms, Terms, hourly_cost, step_terms, terms_of, wished_ne
 from .problem import BankPlan, BankTask, Signal, SiteProblem
 
 DISCHARGE, REST, CHARGE = 0, 1, 2
-BUCKETS = 1000
+BUCKETS_PER_STEP = 16
 
 
 class BankDay(NamedTuple):
@@ -58,7 +58,8 @@ def schedule_bank(problem: SiteProblem, signal: Signal | None = None) -> BankPla
     task, day = problem.bank, bank_day(problem, signal)
     assert isinstance(task, BankTask)
     if task.genetic is None:
-        return BankPlan(*follow_actions(day, best_actions(day, BUCKETS)))
+        buckets = BUCKETS_PER_STEP * max(problem.steps, 24)
+        return BankPlan(*follow_actions(day, best_actions(day, buckets)))
     settings, seed = task.genetic
     price = problem.price_per_kwh
     below_mean = (REST + np.sign(price.mean() - price)).astype(np.int8)
@@ -140,8 +141,9 @@ def best_actions(day: BankDay, buckets: int) -> Genes:
     that the emptier one does not win merely for having bought less.
     """
     steps = len(day.demand_kw)
-    lowest = min(day.soc, day.bank.soc_min)
-    per_soc = (buckets - 1) / (1 - lowest)
+    reach = steps * day.hours * day.bank.max_current_a / day.bank.c10_ah + 1e-9
+    lowest = max(min(day.soc, day.bank.soc_min), day.soc - reach)
+    per_soc = (buckets - 1) / (min(day.soc + reach, 1.0) - lowest)
     capacity_kwh = day.bank.c10_ah * day.bank.cells * NOMINAL_V / 1000
     socs, costs = np.empty((2, buckets)), np.empty((2, buckets))
     merits = np.empty(buckets)
@@ -161,7 +163,7 @@ def best_actions(day: BankDay, buckets: int) -> Genes:
                 action = (REST + turn) % 3  # resting comes first, and so wins a tie
                 done = _act(step, socs[now, bucket], action)
                 cost = costs[now, bucket] + _cost(step, done.ac_kw)
-                target = max(int((done.soc - lowest) * per_soc + 0.5), 0)
+                target = min(max(int((done.soc - lowest) * per_soc + 0.5), 0), buckets - 1)
                 if cost - worth * done.soc < merits[target]:
                     merits[target] = cost - worth * done.soc
                     socs[then, target], costs[then, target] = done.soc, cost

@@ -131,6 +131,7 @@ class SitePlan:
 
     net_kw: Floats
     pv_kw: Floats
+    curtailed_kw: Floats
     battery_kw: Floats
     stored_kwh: Floats
     heater_kw: Floats

@@ -113,6 +113,7 @@ def replay(
     return SitePlan(
         net_kw=net_kw,
         pv_kw=pv_kw,
+        curtailed_kw=problem.pv_kw - pv_kw,
         battery_kw=battery_kw,
         stored_kwh=stored_kwh,
         heater_kw=heater_kw,

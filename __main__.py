@@ -1,0 +1,6 @@
+"""`python -m flexhive`."""
+
+from .runs.cli import main
+
+if __name__ == "__main__":
+    main()

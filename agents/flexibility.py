@@ -1,0 +1,212 @@
+"""The aggregator's side of the flexibility market: offers, dispatch and measured delivery."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..environment.arrays import Floats
+from ..optimizers.site.problem import Corridor, SitePlan
+from .day import Day
+from .fleet import Course, Fleet, open_corridor, within_all
+from .messages import (
+    Baseline,
+    FlexibilityAcceptance,
+    FlexibilityDelivery,
+    FlexibilityLost,
+    FlexibilityOffer,
+    FlexibilityPayment,
+    FlexibilityRequest,
+)
+from .post import AGGREGATOR, BRP, DNO, Post
+from .sites import summed_kw
+
+_ROUNDING_KW = 1e-4
+
+
+@dataclass
+class Contract:
+    """An accepted request. Its arrays run from its announcement to the day's end.
+
+    `power_kw` is owed against `baseline_kw`. `shares` split the payment over the homes.
+    """
+
+    request: int
+    buyer: str
+    baseline_kw: Floats
+    power_kw: Floats
+    rebound: Corridor
+    shares: Floats
+
+    def corridor(self) -> Corridor:
+        level = _level(self.baseline_kw, self.power_kw)
+        return Corridor(
+            np.maximum(level.lowest_kw, self.rebound.lowest_kw),
+            np.minimum(level.highest_kw, self.rebound.highest_kw),
+        )
+
+
+class _Quote(NamedTuple):
+    """An offer that awaits its answer."""
+
+    buyer: str
+    course: Course
+    rebound: Corridor
+    kept: Corridor
+    plans: list[SitePlan]
+
+
+def _level(baseline_kw: Floats, power_kw: Floats) -> Corridor:
+    """Where the summed net power must be for `power_kw` to count as delivered."""
+    level_kw = baseline_kw - power_kw
+    return Corridor(
+        np.where(power_kw < 0, level_kw, -np.inf), np.where(power_kw > 0, level_kw, np.inf)
+    )
+
+
+def _given_kw(asked_kw: Floats, baseline_kw: Floats, net_kw: Floats) -> Floats:
+    """How much of what was asked a net power gives: never more, and never the opposite."""
+    given_kw = np.clip(baseline_kw - net_kw, np.minimum(asked_kw, 0.0), np.maximum(asked_kw, 0.0))
+    given_kw[np.abs(given_kw) < _ROUNDING_KW] = 0.0
+    return np.where(np.abs(asked_kw - given_kw) < _ROUNDING_KW, asked_kw, given_kw)
+
+
+class FlexibilityDesk:
+    """Answers requests one at a time; each is measured against the plan that stood before it."""
+
+    def __init__(
+        self, fleet: Fleet, post: Post, method: Literal["admm", "central"], capacity_kw: float
+    ) -> None:
+        self._fleet, self._post, self._method, self._capacity_kw = fleet, post, method, capacity_kw
+
+    def begin_day(self, day: Day) -> None:
+        self._day = day
+        self._contracts: list[Contract] = []
+        self.requested_kwh = self.offered_kwh = self.delivered_kwh = 0.0
+        self.home_costs = np.zeros(len(self._fleet.homes))
+        self.home_revenues = np.zeros(len(self._fleet.homes))
+
+    def baseline(self, buyer: str) -> Baseline:
+        self._course = self._fleet.course()
+        return self._post.send(AGGREGATOR, buyer, Baseline(self._course.net_kw))
+
+    def offer(self, buyer: str, request: FlexibilityRequest) -> FlexibilityOffer:
+        """The most that the homes can give of a request, within all that is already promised."""
+        course, asked_kw = self._course, request.power_kw
+        rebound = self._rebound(request)
+        kept = self.promised(course.net_kw, rebound)
+        plans, given_kw = self._try("offer", asked_kw, course.net_kw, kept)
+        rival = BRP if buyer == DNO else DNO
+        if (given_kw != asked_kw).any() and any(c.buyer == rival for c in self._contracts):
+            free = self.promised(course.net_kw, rebound, without=rival)
+            if buyer == DNO:
+                kept = free
+                plans, given_kw = self._try("offer", asked_kw, course.net_kw, kept)
+            else:
+                self._tell_what_the_dso_took(request, given_kw, free)
+        self._quote = _Quote(buyer, course, rebound, kept, plans)
+        self.requested_kwh += abs(request.kwh)
+        self.offered_kwh += abs(self._kwh(given_kw))
+        extra_cost = self._fleet.extra_cost(course, plans) if given_kw.any() else 0.0
+        offer = FlexibilityOffer(request.request, self._kwh(given_kw), given_kw, extra_cost)
+        return self._post.send(AGGREGATOR, buyer, offer)
+
+    def dispatch(self, acceptance: FlexibilityAcceptance) -> None:
+        """Re-plan the homes for what the buyer accepted of the last offer."""
+        if acceptance.decision == "none":
+            return
+        buyer, course, rebound, kept, plans = self._quote
+        if acceptance.decision == "partial":
+            cheaper, given_kw = self._try("dispatch", acceptance.power_kw, course.net_kw, kept)
+            # The offer's own plans give more than was accepted, so they can always stand in.
+            plans = cheaper if (given_kw == acceptance.power_kw).all() else plans
+        self.home_costs += self._fleet.dispatch(course, plans, acceptance.request)
+        if buyer == DNO:
+            self._release_overruled(course.net_kw, summed_kw(plans))
+        direction = np.sign(acceptance.power_kw)
+        parts_kw = np.maximum(
+            [
+                (old.net_kw - new.net_kw) @ direction
+                for old, new in zip(course.plans, plans, strict=True)
+            ],
+            1e-12,
+        )
+        self._contracts.append(
+            Contract(
+                acceptance.request,
+                buyer,
+                course.net_kw,
+                acceptance.power_kw,
+                rebound,
+                parts_kw / parts_kw.sum(),
+            )
+        )
+
+    def promised(self, net_kw: Floats, *more: Corridor, without: str | None = None) -> Corridor:
+        """What the network's limit and the contracts require of the steps of `net_kw`."""
+        corridors = [c.corridor() for c in self._contracts if c.buyer != without]
+        return within_all(
+            [open_corridor(len(net_kw), self._capacity_kw), *corridors, *more], net_kw
+        )
+
+    def deliveries(self, buyer: str, net_kw: Floats) -> list[FlexibilityDelivery]:
+        """What the day's meters show of each of a buyer's contracts."""
+        deliveries = []
+        for contract in self._contracts:
+            if contract.buyer == buyer:
+                owed_kw = contract.power_kw
+                given_kw = _given_kw(owed_kw, contract.baseline_kw, net_kw[-len(owed_kw) :])
+                delivery = FlexibilityDelivery(
+                    contract.request, self._kwh(owed_kw), self._kwh(given_kw), given_kw
+                )
+                self.delivered_kwh += abs(delivery.kwh)
+                deliveries.append(self._post.send(AGGREGATOR, buyer, delivery))
+        return deliveries
+
+    def receive(self, payment: FlexibilityPayment) -> None:
+        """Share a payment by the part that each home was dispatched to give."""
+        contract = next(c for c in self._contracts if c.request == payment.request)
+        self.home_revenues += payment.amount * contract.shares
+
+    def _try(
+        self, purpose: str, asked_kw: Floats, baseline_kw: Floats, kept: Corridor
+    ) -> tuple[list[SitePlan], Floats]:
+        wanted = _level(baseline_kw, asked_kw)
+        plans = self._fleet.coordinate(purpose, self._method, self._course, wanted, kept)
+        return plans, _given_kw(asked_kw, baseline_kw, summed_kw(plans))
+
+    def _rebound(self, request: FlexibilityRequest) -> Corridor:
+        """No peak beyond the day's plan, except where the request itself asks for one."""
+        corridor = open_corridor(len(request.power_kw))
+        if request.limit_rebound:
+            day_kw = np.concatenate((self._fleet.planned_kw, self._course.net_kw, [0.0]))
+            corridor.lowest_kw[request.power_kw <= 0] = day_kw.min()
+            corridor.highest_kw[request.power_kw >= 0] = day_kw.max()
+        return corridor
+
+    def _tell_what_the_dso_took(
+        self, request: FlexibilityRequest, given_kw: Floats, free: Corridor
+    ) -> None:
+        steps = len(given_kw)
+        dso_kw = sum(c.power_kw[-steps:] for c in self._contracts if c.buyer == DNO)
+        _, alone_kw = self._try("conflict", request.power_kw, self._course.net_kw + dso_kw, free)
+        lost_kwh = abs(self._kwh(alone_kw)) - abs(self._kwh(given_kw))
+        if lost_kwh > _ROUNDING_KW:
+            self._post.send(AGGREGATOR, BRP, FlexibilityLost(request.request, lost_kwh))
+
+    def _release_overruled(self, before_kw: Floats, after_kw: Floats) -> None:
+        """Cut the BRP's contracts by what a later request of the DSO has taken from them."""
+        rest = slice(-len(after_kw), None)
+        for contract in self._contracts:
+            if contract.buyer == BRP:
+                owed_kw, baseline_kw = contract.power_kw[rest], contract.baseline_kw[rest]
+                before, after = (_given_kw(owed_kw, baseline_kw, x) for x in (before_kw, after_kw))
+                lost_kw = np.where(np.abs(after) < np.abs(before), before - after, 0.0)
+                if lost_kw.any():
+                    contract.power_kw = contract.power_kw.copy()
+                    contract.power_kw[rest] -= lost_kw
+                    lost = FlexibilityLost(contract.request, abs(self._kwh(lost_kw)))
+                    self._post.send(AGGREGATOR, BRP, lost)
+
+    def _kwh(self, power_kw: Floats) -> float:
+        return self._day.hours * float(power_kw.sum())

@@ -1,0 +1,122 @@
+"""`strategy: portfolio`: the aggregator minimises the expected cost of all homes under one bid."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..environment.arrays import Floats
+from ..environment.market import KWH_PER_MWH, Prices
+from ..environment.streams import Streams
+from ..optimizers.portfolio.optimum import plan_portfolio, plan_portfolio_milp
+from ..optimizers.portfolio.problem import PortfolioPlan, PortfolioProblem
+from ..optimizers.portfolio.swarm import plan_portfolio_swarm
+from ..optimizers.site.planners import with_scheduled_bank
+from ..optimizers.site.problem import SiteProblem
+from ..optimizers.threads import parallel_map
+from .day import Day
+from .home import Home
+from .messages import Search
+from .outcomes import Outcome, outcomes_of
+from .post import AGGREGATOR
+from .settings import AggregatorSettings
+from .sites import Draft, summed_kw
+
+
+def certain_problem(
+    homes: Sequence[SiteProblem], prices: Prices, bid_kw: Floats | None = None
+) -> PortfolioProblem:
+    """The portfolio's problem when the homes' outlook is the only outcome."""
+    rest = slice(-homes[0].steps, None)
+    short, long = prices.short[rest] / KWH_PER_MWH, prices.long[rest] / KWH_PER_MWH
+    return PortfolioProblem([homes], np.ones(1), short, long, bid_kw=bid_kw)
+
+
+class Portfolio:
+    """The homes follow the best answer to the bid under the median forecast."""
+
+    homes_decide = False
+
+    def __init__(
+        self, homes: Sequence[Home], settings: AggregatorSettings, streams: Streams
+    ) -> None:
+        self._homes, self._settings, self._streams = homes, settings, streams
+
+    def draft(self, day: Day, prices: Prices, looser: Draft | None) -> Draft:
+        median, outcomes, problem = self._problem(day, prices)
+        solved = self._solve(problem, day)
+        central = [s for s, outcome in enumerate(outcomes) if outcome.is_median]
+        if central:
+            plans = solved.plans[central[0]]
+        else:
+            plans = plan_portfolio(certain_problem(median, prices, solved.bid_kw)).plans[0]
+        searches = {}
+        if solved.history is not None:
+            searches[AGGREGATOR] = Search(self._settings.optimizer, solved.history)
+        return Draft(
+            plans,
+            self._expected_costs(problem, solved),
+            solved.bid_kw - summed_kw(plans),
+            searches,
+            solved.lower_bound,
+            solved.cvar,
+            solved.objective,
+        )
+
+    def value_of_hedging(self, day: Day, prices: Prices, draft: Draft) -> float | None:
+        """What bidding on the median would cost over the outcomes, less what the best bid costs.
+
+        It is a property of the problem, so a swarm's own shortfall is kept out of it.
+        """
+        if not self._settings.vss:
+            return None
+        median, outcomes, problem = self._problem(day, prices)
+        if len(outcomes) == 1 and outcomes[0].is_median:
+            return 0.0
+        best = draft.objective
+        if draft.lower_bound is None or best is None:
+            best = plan_portfolio(problem).objective
+        median_bid_kw = plan_portfolio(certain_problem(median, prices)).bid_kw
+        return plan_portfolio(replace(problem, bid_kw=median_bid_kw)).objective - best
+
+    def _problem(
+        self, day: Day, prices: Prices
+    ) -> tuple[list[SiteProblem], list[Outcome], PortfolioProblem]:
+        median = parallel_map(with_scheduled_bank, [home.problem() for home in self._homes])
+        outcomes = outcomes_of(self._homes, day, self._settings, self._streams)
+        problem = replace(
+            certain_problem(median, prices),
+            outcomes=[_in_outcome(median, outcome) for outcome in outcomes],
+            probabilities=np.array([outcome.probability for outcome in outcomes]),
+            risk_weight=self._settings.risk_weight,
+            risk_level=self._settings.risk_level,
+        )
+        return median, outcomes, problem
+
+    def _solve(self, problem: PortfolioProblem, day: Day) -> PortfolioPlan:
+        optimizer = self._settings.optimizer
+        if optimizer == "auto":
+            return plan_portfolio(problem)
+        if optimizer == "milp":
+            return plan_portfolio_milp(problem)
+        rng = self._streams.generator(optimizer, day.date.toordinal())
+        return plan_portfolio_swarm(problem, optimizer, self._settings.swarm, rng)
+
+    def _expected_costs(self, problem: PortfolioProblem, solved: PortfolioPlan) -> list[float]:
+        """Each home's own expected cost, and an equal share of the expected imbalance premium."""
+        chances = problem.probabilities
+        planned = chances @ np.array([[plan.cost for plan in plans] for plans in solved.plans])
+        exact = chances @ np.array(
+            [list(map(Home.cost_of, self._homes, plans)) for plans in solved.plans]
+        )
+        premium = solved.expected_cost - planned.sum()
+        return [float(cost) for cost in exact + premium / len(self._homes)]
+
+
+def _in_outcome(median: Sequence[SiteProblem], outcome: Outcome) -> list[SiteProblem]:
+    return [
+        replace(home, load_kw=home.load_kw + load_kw, pv_kw=np.maximum(home.pv_kw + pv_kw, 0.0))
+        for home, load_kw, pv_kw in zip(
+            median, outcome.load_change_kw, outcome.pv_change_kw, strict=True
+        )
+    ]

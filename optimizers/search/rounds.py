@@ -1,0 +1,64 @@
+"""Find how many reduction rounds remove an overload, without holding thousands of them."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+# Rounds are held one by one, as in the paper, while each is a noticeable step.
+ROUNDS_ONE_BY_ONE = 30
+NOTICEABLE_CUT = 0.02
+# Otherwise the search starts with a stride of this cut, and ends within the next.
+FIRST_STRIDE_CUT = 0.2
+RESOLUTION_CUT = 0.001
+# With no more than this share of any rating left, further rounds cannot help.
+LEAST_SHARE = 0.001
+
+
+class Trial(NamedTuple):
+    """A plan against the limit: by how much its peak is over (or under), and all that is over."""
+
+    peak_kw: float
+    summed_kw: float
+
+
+def find_rounds(
+    trial_after: Callable[[int], Trial], first: Trial, smallest_cut: float, largest_cut: float
+) -> int:
+    """The number of rounds that removes the overload, where one round fewer does not.
+
+    If no number does, it is the fewest that leave as little as any that was tried. Beyond 1,000
+    stores, the answer may cut up to 0.1 % of a rating more than needed.
+    """
+    trials = {0: first}
+    last = math.ceil(math.log(LEAST_SHARE) / math.log1p(-smallest_cut))
+    one_by_one = ROUNDS_ONE_BY_ONE if largest_cut >= NOTICEABLE_CUT else 0
+    stride = max(int(FIRST_STRIDE_CUT / largest_cut), 1)
+    rounds = 0
+    while trials[rounds].summed_kw > 0 and rounds < last:
+        if rounds < one_by_one:
+            rounds += 1
+        else:
+            rounds, stride = min(rounds + stride, last), 2 * stride
+        trials[rounds] = trial_after(rounds)
+
+    least_kw = min(trial.summed_kw for trial in trials.values())
+    goal_kw = 0.0 if least_kw == 0 else least_kw + 0.01 * (first.summed_kw - least_kw) + 1e-6
+    enough = min(k for k, trial in trials.items() if trial.summed_kw <= goal_kw)
+    too_few = max((k for k in trials if k < enough), default=enough)
+    resolution = max(int(RESOLUTION_CUT / largest_cut), 1)
+    widths = [math.inf, math.inf]
+    while (width := enough - too_few) > resolution:
+        part = 0.5
+        if goal_kw == 0 and width <= widths[-2] / 2:
+            # The peak falls smoothly over many stores, so interpolate while that works well.
+            over_kw, under_kw = trials[too_few].peak_kw, trials[enough].peak_kw
+            part = over_kw / (over_kw - under_kw)
+        widths.append(width)
+        step = min(max(round(part * width), resolution), width - resolution)
+        rounds = too_few + step
+        trials[rounds] = trial_after(rounds)
+        if trials[rounds].summed_kw <= goal_kw:
+            enough = rounds
+        else:
+            too_few = rounds
+    return enough

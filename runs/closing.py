@@ -1,0 +1,90 @@
+"""What the terminal shows when a run has ended."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from .folder import REPORT
+from .results import Results
+
+_COSTS = {
+    "day_ahead_cost": "Day-ahead energy",
+    "imbalance_cost": "Imbalance",
+    "fee_cost": "Import fees",
+    "wear_cost": "Battery wear",
+}
+
+
+def print_run(results: Results, console: Console) -> None:
+    summary = results.summary
+    table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
+    table.add_column()
+    table.add_column(justify="right")
+    table.add_column()
+    for label, value, unit in _rows(summary):
+        table.add_row(
+            label, value, Text(unit), style="bold" if label in ("Total", "Saving") else ""
+        )
+    print_heading(summary, console)
+    console.print(table)
+    print_location(results, console)
+
+
+def print_heading(summary: Mapping[str, Any], console: Console) -> None:
+    """What was simulated, and what keeps it from being taken for the real thing."""
+    console.print(Text(size_of(summary), style="bold"))
+    if summary["synthetic"]:
+        console.print(f"Synthetic data: {', '.join(summary['synthetic'])}.")
+    if summary["perfect_forecasts"]:
+        console.print(
+            f"Perfect forecasts, with no error: {', '.join(summary['perfect_forecasts'])}."
+        )
+    for note in summary["notes"]:
+        console.print(Text(note), soft_wrap=True)
+
+
+def print_location(results: Results, console: Console) -> None:
+    console.print(Text(f"Results: {results.path}"), soft_wrap=True)
+    if (results.path / REPORT).exists():
+        console.print(Text(f"Report:  {results.path / REPORT}"), soft_wrap=True)
+
+
+def size_of(summary: Mapping[str, Any]) -> str:
+    homes, days = summary["homes"], summary["days"]
+    return (
+        f"{summary['name']}: {homes:,} home{'s' * (homes != 1)}, {days:,} day{'s' * (days != 1)} "
+        f"from {summary['start']}, {summary['step_minutes']}-minute steps"
+    )
+
+
+def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    totals, money, limit_kw = summary["totals"], summary["currency"], summary["capacity_kw"]
+    for key, label in _COSTS.items():
+        yield label, _amount(totals[key]), money
+    if totals["curtailment_cost"]:
+        yield "Curtailment penalty", _amount(totals["curtailment_cost"]), money
+    if totals["requested_kwh"] is not None:
+        energy = f"{totals['delivered_kwh']:,.1f} of {totals['requested_kwh']:,.1f} kWh delivered"
+        yield "Flexibility", _amount(-totals["flexibility_revenue"]), f"{money} ({energy})"
+    yield (
+        "Total",
+        _amount(totals["total_cost"]),
+        f"{money} (planned: {_amount(totals['planned_cost'])})",
+    )
+    yield "With no control", _amount(totals["no_control_cost"]), money
+    yield "Saving", _amount(totals["saving"]), money
+    limit = (
+        "no limit"
+        if limit_kw is None
+        else f"limit {limit_kw:,g}, planned {totals['planned_peak_kw']:,.1f}"
+    )
+    yield "Metered peak", f"{totals['peak_kw']:,.1f}", f"kW ({limit})"
+    yield "DNO rounds", f"{totals['dno_rounds']:,.0f}", f"on {totals['days_with_rounds']} day(s)"
+    yield "Hot water unserved", _amount(totals["hot_water_unserved_kwh"]), "kWh"
+
+
+def _amount(value: float) -> str:
+    return f"{round(value, 2) + 0.0:,.2f}"

@@ -1,0 +1,35 @@
+"""The conditions under which a simulation computes."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numba.core import event
+from threadpoolctl import threadpool_limits
+
+log = logging.getLogger("flexhive")
+
+
+class _Announcer(event.Listener):
+    """Says once why the first run is slow. Kernels loaded from the disk cache raise no event."""
+
+    announced = False
+
+    def on_start(self, _: Any) -> None:
+        if not _Announcer.announced:
+            _Announcer.announced = True
+            log.info("Compiling numerical kernels on first use; later runs skip this.")
+
+    def on_end(self, _: Any) -> None:
+        """Required of a listener."""
+
+
+@contextmanager
+def computing() -> Iterator[None]:
+    """Announce any compilation, and keep linear algebra on one thread.
+
+    The planners already use every core, and a sum's rounding must not depend on how many there are.
+    """
+    with event.install_listener("numba:compile", _Announcer()), threadpool_limits(limits=1):
+        yield

@@ -1,0 +1,138 @@
+"""A results folder: claiming it, and writing to it so that a crash leaves no half file."""
+
+import json
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet as pq
+
+from ..environment.errors import InputError
+from .columns import FORMAT
+from .tables import RUN_TABLES
+
+SUMMARY, CHECKPOINT, SCENARIO, REPORT = (
+    "summary.json",
+    "checkpoint.json",
+    "scenario.yaml",
+    "report.html",
+)
+# All that a run or a study writes, the two files that mark a folder as holding results last.
+# Overwriting removes these, and nothing else.
+OWN_NAMES = (
+    *(f"{table}.parquet" for table in (*RUN_TABLES, "runs")),
+    SCENARIO,
+    "study.yaml",
+    REPORT,
+    SUMMARY,
+    CHECKPOINT,
+)
+
+
+@contextmanager
+def claimed(folder: Path, *, overwrite: bool, resume: bool) -> Iterator[dict[str, Any] | None]:
+    """Hold a folder for writing. Gives its checkpoint or summary if resuming, or else None."""
+    if overwrite and resume:
+        raise InputError("choose one of --resume and --overwrite")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{folder} cannot hold results: it is, or lies in, a file") from None
+    with _locked(folder):
+        stored = stored_state(folder)
+        present = [name for name in OWN_NAMES if (folder / name).exists()]
+        if present and stored is None:
+            raise InputError(
+                f"{folder} has its own {present[0]}, which is not part of any flexhive results and "
+                "would be replaced; choose another folder with --out"
+            )
+        if present and not (overwrite or resume):
+            advice = "--resume to continue them, " if CHECKPOINT in present else ""
+            raise InputError(
+                f"{folder} already holds results; use {advice}--overwrite to replace them, "
+                "or --out for another folder"
+            )
+        for name in present if overwrite else ():
+            _remove(folder / name)
+        yield stored if resume else None
+
+
+def stored_state(folder: Path) -> dict[str, Any] | None:
+    """The checkpoint of unfinished results, the summary of finished ones, or None."""
+    for name in (CHECKPOINT, SUMMARY):
+        try:
+            state = json.loads((folder / name).read_text(encoding="utf-8"))
+        except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
+            continue
+        if isinstance(state, dict) and {"format", "versions"} <= state.keys():
+            return state
+    return None
+
+
+def check_format(state: Mapping[str, Any], folder: Path) -> None:
+    if state["format"] != FORMAT:
+        raise InputError(
+            f"{folder} holds results of format {state['format']}, and this release reads format "
+            f"{FORMAT}; a newer flexhive is needed"
+        )
+
+
+def write_atomically(path: Path, write: Callable[[Path], object]) -> None:
+    """Have `write` fill a hidden file, which readers of Parquet folders skip, then rename it."""
+    path.parent.mkdir(exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        write(partial)
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_atomically(path, lambda partial: partial.write_text(text, encoding="utf-8"))
+
+
+def write_json(path: Path, data: Mapping[str, Any], indent: int | None = 2) -> None:
+    write_text(path, json.dumps(data, indent=indent, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def write_table(path: Path, table: Any) -> None:
+    texts = [name for name in table.column_names if name in ("home", "sender", "receiver", "kind")]
+    write_atomically(
+        path,
+        lambda partial: pq.write_table(table, partial, compression="zstd", use_dictionary=texts),
+    )
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink()
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keep a second process out. The system frees the lock however this one ends."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another flexhive is writing to {folder} right now") from None
+        except OSError:
+            pass  # Some network file systems have no locks; results can still be written there.
+        yield
+    finally:
+        os.close(handle)

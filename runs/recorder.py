@@ -1,0 +1,78 @@
+"""Write a run's tables in parts as it goes, with a checkpoint after each part."""
+
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ..agents.model import MarketModel
+from ..agents.settlement import DayRecord
+from .folder import CHECKPOINT, write_json, write_table
+from .summary import Tally
+from .tables import RUN_TABLES, tables_of
+
+# A part is written when it has this many home-days, or is this old. Long runs wait longer, up to a
+# share of their time so far, so that they do not end with thousands of files.
+PART_HOME_DAYS = 2000
+PART_SECONDS = 2.0
+PART_SHARE_OF_RUN = 0.02
+
+
+class Recorder:
+    """Holds only the days since the last part. `stored` is the checkpoint to continue from."""
+
+    def __init__(
+        self,
+        folder: Path,
+        model: MarketModel,
+        header: dict[str, Any],
+        stored: dict[str, Any] | None,
+    ) -> None:
+        self._folder, self._model, self._header = folder, model, header
+        self._names = [home.name for home in model.homes]
+        self._started = self._written = time.monotonic()
+        self.tally = Tally(**stored["tally"]) if stored else Tally()
+        self._pending: list[tuple[DayRecord, dict[str, Any]]] = []
+        if stored:
+            model.restore(stored["model"])
+            self._drop_parts_from(model.days_done)
+        else:
+            self._write_checkpoint(model.checkpoint(), self.tally)
+
+    def add(self, record: DayRecord) -> None:
+        # One append, so that an interrupt cannot come between a day and its state.
+        self._pending.append((record, self._model.checkpoint()))
+        now = time.monotonic()
+        patience = max(PART_SECONDS, PART_SHARE_OF_RUN * (now - self._started))
+        if (
+            len(self._pending) * len(self._names) >= PART_HOME_DAYS
+            or now - self._written > patience
+        ):
+            self.flush()
+
+    def flush(self) -> None:
+        """Store the finished days. If it is interrupted, it can be called again."""
+        if not self._pending:
+            return
+        records, tally = [record for record, _ in self._pending], Tally(**asdict(self.tally))
+        for record in records:
+            tally.add(record, self._model)
+        for name, table in tables_of(records, self._model.clock, self._names).items():
+            write_table(self._part(name, records[0].day.number), table)
+        self._write_checkpoint(self._pending[-1][1], tally)
+        self.tally, self._pending, self._written = tally, [], time.monotonic()
+
+    def _write_checkpoint(self, model: dict[str, Any], tally: Tally) -> None:
+        state = self._header | {"model": model, "tally": asdict(tally)}
+        write_json(self._folder / CHECKPOINT, state, indent=None)
+
+    def _part(self, table: str, first_day: int) -> Path:
+        return self._folder / f"{table}.parquet" / f"day-{first_day:05}.parquet"
+
+    def _drop_parts_from(self, day: int) -> None:
+        """A crash can leave parts that are newer than the checkpoint."""
+        for table in RUN_TABLES:
+            first = self._part(table, day)
+            for part in first.parent.glob("day-*.parquet"):
+                if part.name >= first.name:
+                    part.unlink()

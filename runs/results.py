@@ -1,0 +1,94 @@
+"""Stored results, as pandas tables."""
+
+import os
+import shutil
+import tempfile
+import weakref
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..environment.errors import InputError
+from .folder import CHECKPOINT, check_format, stored_state
+from .tables import RUN_TABLES
+
+TABLES = {"run": RUN_TABLES, "study": ("runs", "days")}
+
+
+class Results:
+    """A run's or a study's folder. Each table is read when it is first used.
+
+    A run has `steps`, `home_steps`, `days`, `home_days` and `messages`; a study has `runs` and
+    `days`. Both have `summary`, the content of summary.json, and `path`.
+    """
+
+    def __init__(self, path: Path, keeper: object = None) -> None:
+        summary = stored_state(path)
+        if summary is None:
+            reason = (
+                "it has no readable summary.json" if path.is_dir() else "there is no such folder"
+            )
+            raise InputError(f"{path} holds no flexhive results: {reason}")
+        check_format(summary, path)
+        if (path / CHECKPOINT).exists():
+            raise InputError(f"the {summary['kind']} in {path} is unfinished; use --resume on it")
+        self.path = path.absolute()
+        self.summary = summary
+        self._keeper = keeper
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def __repr__(self) -> str:
+        tables = ", ".join(TABLES[self.summary["kind"]])
+        return f"<Results of the {self.summary['kind']} {self.summary['name']!r}: {tables}>"
+
+    @property
+    def steps(self) -> pd.DataFrame:
+        return self._table("steps")
+
+    @property
+    def home_steps(self) -> pd.DataFrame:
+        return self._table("home_steps")
+
+    @property
+    def days(self) -> pd.DataFrame:
+        return self._table("days")
+
+    @property
+    def home_days(self) -> pd.DataFrame:
+        return self._table("home_days")
+
+    @property
+    def messages(self) -> pd.DataFrame:
+        return self._table("messages")
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        return self._table("runs")
+
+    def _table(self, name: str) -> Any:
+        kind = self.summary["kind"]
+        if name not in TABLES[kind]:
+            raise AttributeError(f"a {kind} has no {name}; it has {', '.join(TABLES[kind])}")
+        if name not in self._tables:
+            self._tables[name] = pd.read_parquet(self.path / f"{name}.parquet")
+        return self._tables[name]
+
+
+def open_run(path: str | os.PathLike[str]) -> Results:
+    """Open the results of a finished run or study."""
+    return Results(Path(path))
+
+
+def results_folder(out: str | os.PathLike[str] | None) -> tuple[Path, object]:
+    """The folder `out`, or a temporary one that lasts as long as the object beside it."""
+    if out is not None:
+        return Path(out), None
+    keeper = _Temporary()
+    return keeper.path, keeper
+
+
+class _Temporary:
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="flexhive-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)

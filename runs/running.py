@@ -1,0 +1,80 @@
+"""Run a scenario into a results folder."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..scenarios.building import Built, build
+from ..scenarios.document import read_document
+from ..scenarios.loading import ScenarioSource, load_scenario, name_of, resolved, resolved_yaml
+from ..scenarios.schema import Scenario
+from .computing import computing, log
+from .folder import CHECKPOINT, REPORT, SCENARIO, SUMMARY, claimed, write_json, write_text
+from .progress import progress_bar
+from .recorder import Recorder
+from .results import Results, results_folder
+from .resuming import check_unchanged
+from .summary import header, input_warnings, outcome_warnings, summarise
+
+
+def run(
+    scenario: ScenarioSource,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    set: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    report: bool = True,
+    progress: bool = False,
+) -> Results:
+    """Simulate a scenario: a path, a bundled name, a mapping, or what `load_scenario` gave.
+
+    The results go to the folder `out`. Without one they last as long as the returned object, and no
+    report is written. Raises `InputError` for bad input, before anything is written or removed.
+    """
+    scenario = load_scenario(scenario, set)
+    built = build(scenario)
+    folder, keeper = results_folder(out)
+    with claimed(folder, overwrite=overwrite, resume=resume) as stored:
+        head = header("run", name_of(scenario), built.provenance)
+        if stored and (folder / SCENARIO).exists():
+            keys = (read_document(folder / SCENARIO).data, resolved(scenario))
+            check_unchanged(folder, stored, head, keys)
+        elif stored and stored.get("model", {}).get("days_done") != 0:
+            check_unchanged(folder, stored, head, ({SCENARIO: "there"}, {SCENARIO: "missing"}))
+        else:
+            stored = None
+        finished = stored is not None and not (folder / CHECKPOINT).exists()
+        if not finished:
+            _simulate(
+                scenario, built, folder, Recorder(folder, built.model, head, stored), progress
+            )
+        results = Results(folder, keeper)
+        if report and out is not None and not (finished and (folder / REPORT).exists()):
+            from .report import write_report
+
+            write_report([results], folder / REPORT)
+    return results
+
+
+def _simulate(
+    scenario: Scenario, built: Built, folder: Path, recorder: Recorder, progress: bool
+) -> None:
+    model, provenance = built
+    if not model.days_done:
+        write_text(folder / SCENARIO, resolved_yaml(scenario))
+    for warning in input_warnings(provenance):
+        log.warning(warning)
+    days = scenario.time.days
+    with computing(), progress_bar("days", days, model.days_done, shown=progress) as advance:
+        try:
+            while model.running:
+                recorder.add(model.run_day())
+                advance(1)
+        finally:
+            recorder.flush()
+    write_json(folder / SUMMARY, summarise(scenario, model, provenance, recorder.tally))
+    (folder / CHECKPOINT).unlink()
+    for warning in outcome_warnings(recorder.tally):
+        log.warning(warning)

@@ -1,0 +1,129 @@
+"""From a scenario to a Mesa model that is ready for its first step."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from ..agents.aggregator import Mandate
+from ..agents.home import Household
+from ..agents.model import MarketModel
+from ..agents.outcomes import SAMPLED_FROM_DAYS
+from ..agents.settings import minutes_of
+from ..environment.arrays import Floats
+from ..environment.clock import Clock
+from ..environment.forecasts import History, Perfect
+from ..environment.market import PREMIUM_HISTORY_DAYS, Market
+from ..environment.streams import Streams
+from .devices import Setting
+from .doubts import doubts_about
+from .loading import ScenarioSource, document_of, load_scenario
+from .schema import Scenario
+from .supply import NO_HISTORY, Inputs, Place, Provenance, Supply
+
+_MARKET = Place(("market",), "market")
+
+
+class Built(NamedTuple):
+    model: MarketModel
+    provenance: Provenance
+
+
+def build_model(scenario: ScenarioSource, set: Mapping[str, Any] | None = None) -> MarketModel:
+    """The Mesa model of a scenario. Call its `step()` while `model.running`."""
+    return build(load_scenario(scenario, set)).model
+
+
+def build(scenario: Scenario, inputs: Inputs | None = None, replicate: int = 0) -> Built:
+    """Read and check all the series, and make the agents. Replicate 0 is the plain run."""
+    supply = _supply(scenario, inputs or Inputs(), Streams(scenario.seed, replicate))
+    supply.provenance.warnings.update(dict.fromkeys(doubts_about(scenario)))
+    day_ahead = _MARKET.at("day_ahead")
+    mandate = Mandate(
+        _market(scenario, supply),
+        supply.feed(scenario.market.day_ahead, "price", day_ahead),
+        scenario.aggregator,
+        scenario.flexibility,
+        scenario.market.gate_closure is not None,
+        supply.streams,
+    )
+    model = MarketModel(list(_households(scenario, supply)), mandate, scenario.dno)
+    supply.provenance.checksums = supply.files.checksums()
+    supply.provenance.notes = supply.files.notes()
+    return Built(model, supply.provenance)
+
+
+def _supply(scenario: Scenario, inputs: Inputs, streams: Streams) -> Supply:
+    history, time, gate = _history(scenario), scenario.time, scenario.market.gate_closure
+    # A week at least, to score forecasts against last week's values where the data has them.
+    history_days = max(7, *(days.wanted for days in history.values()))
+    clock = Clock(time.start, time.days, time.timezone, time.step_minutes, history_days)
+    return Supply(
+        inputs.keep(clock, None, lambda: clock),
+        streams,
+        inputs,
+        inputs.files(scenario.currency),
+        document_of(scenario),
+        scenario.forecast,
+        history,
+        None if gate is None else minutes_of(gate),
+    )
+
+
+def _history(scenario: Scenario) -> dict[str, History]:
+    """The days before the start that each kind of series must have, and may be read for."""
+    forecast, settings = scenario.forecast, scenario.aggregator
+    gated = scenario.market.gate_closure is not None
+    history = {
+        "price": forecast.price.history_days("price", gated),
+        "load": forecast.load.history_days("load", gated),
+        "pv": forecast.pv.history_days("pv", gated),
+        "imbalance": NO_HISTORY,
+    }
+    if settings.strategy == "portfolio" and settings.outcomes == "sampled":
+        for kind in ("load", "pv"):
+            needed, wanted = history[kind]
+            window = max(SAMPLED_FROM_DAYS, settings.samples)
+            history[kind] = History(needed + gated + settings.samples, wanted + gated + window)
+    plans_on_imbalance = settings.strategy == "portfolio" or settings.delivery == "rebalance"
+    real_prices = scenario.market.imbalance.short is not None
+    if real_prices and plans_on_imbalance and not isinstance(forecast.price, Perfect):
+        premiums = history["imbalance"] = History(1 + gated, PREMIUM_HISTORY_DAYS + gated)
+        history["price"] = History(*map(max, history["price"], premiums))
+    return history
+
+
+def _market(scenario: Scenario, supply: Supply) -> Market:
+    entry, place = scenario.market, _MARKET
+    imbalance: float | tuple[Floats, Floats] = entry.imbalance.spread or 0.0
+    if entry.imbalance.short is not None and entry.imbalance.long is not None:
+        days = supply.history["imbalance"]
+        imbalance = (
+            supply.values(entry.imbalance.short, "price", place.at("imbalance", "short"), days),
+            supply.values(entry.imbalance.long, "price", place.at("imbalance", "long"), days),
+        )
+    return Market(
+        supply.clock,
+        supply.values(entry.day_ahead, "price", place.at("day_ahead"), supply.history["price"]),
+        imbalance,
+        supply.values(entry.import_fee_per_mwh, "fee", place.at("import_fee_per_mwh"), NO_HISTORY),
+        entry.curtailment_penalty_per_mwh,
+    )
+
+
+def _households(scenario: Scenario, supply: Supply) -> Iterator[Household]:
+    for index, home in enumerate(scenario.homes):
+        for name in home.names:
+            place = Place(("homes", index), f"homes/{name}")
+            yield Household(
+                name,
+                supply.feed(home.load, "load", place.at("load")),
+                supply.feed(home.pv, "pv", place.at("pv")),
+                [
+                    device.build(Setting(place.at(*location), supply, scenario.aggregator))
+                    for location, device in home.devices()
+                ],
+                math.inf if home.import_limit_kw is None else home.import_limit_kw,
+                math.inf if home.export_limit_kw is None else home.export_limit_kw,
+                has_load=home.load != 0,
+                has_pv=home.pv != 0,
+            )

@@ -1,0 +1,99 @@
+"""A CSV file of parameters, with dotted keys in its header and a home in each row."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ..environment.errors import InputError
+from .document import MAX_FILE_BYTES, parse_value
+from .readers.packing import read_bytes
+from .readers.text import decode, detect_encoding
+from .schema import MAX_HOMES
+from .yaml_values import read_word
+
+_SEPARATORS = ",;\t|"
+_TEXT_KEYS = ("name", "column", "file", "weather", "sheet")
+
+Key = tuple[str, ...]
+
+
+def read_fleet_table(path: str) -> Iterator[tuple[int, dict[Key, Any]]]:
+    """Each home's line, and its value under each key of the header; None for an empty cell."""
+    data = read_bytes(path)
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"the table is over the limit of {MAX_FILE_BYTES // 10**6} MB")
+    if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"PAR1")):
+        raise InputError("a table of homes must be plain CSV; save it as that")
+    text = decode(data, detect_encoding(data, None)).lstrip("\ufeff")
+    separator = max(_SEPARATORS, key=lambda each: _header_line(text).count(each))
+    rows = _rows(text, separator)
+    keys = _keys(next(rows, (0, []))[1])
+    homes = 0
+    for homes, (line, cells) in enumerate(rows, 1):
+        if homes > MAX_HOMES:
+            raise InputError(f"the table is over the limit of {MAX_HOMES:,} homes")
+        cells += [""] * (len(keys) - len(cells))
+        if any(
+            cell for key, cell in zip([*keys, *[None] * len(cells)], cells, strict=False) if not key
+        ):
+            raise InputError(f"line {line} has a value under no key; is there a decimal comma?")
+        yield (
+            line,
+            {
+                k: _value(k, cell, separator, line)
+                for k, cell in zip(keys, cells, strict=False)
+                if k
+            },
+        )
+    if not homes:
+        raise InputError("the table has no rows under its header")
+
+
+def _header_line(text: str) -> str:
+    return next((line for line in io.StringIO(text, newline=None) if _is_data(line)), "")
+
+
+def _is_data(line: str) -> bool:
+    line = line.strip(' \r\n"' + _SEPARATORS)
+    return bool(line) and not line.startswith(("#", "sep="))
+
+
+def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    started = False
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            # Below the header, `#` may begin a home's name.
+            if any(cells) and (started or _is_data(separator.join(cells))):
+                started = True
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: {error}") from None
+
+
+def _keys(header: list[str]) -> list[Key | None]:
+    keys = [tuple(cell.lower().split(".")) if cell else None for cell in header]
+    for cell, key in zip(header, keys, strict=True):
+        if key and not re.fullmatch(r"\w+(\.\w+){0,5}", cell):
+            raise InputError(
+                f"the header holds {cell[:60]!r}; expected dotted keys, such as battery.power_kw"
+            )
+        if key and keys.count(key) > 1:
+            raise InputError(f"the header has {cell} twice")
+    return keys
+
+
+def _value(key: Key, cell: str, separator: str, line: int) -> Any:
+    if not cell or key[-1] in _TEXT_KEYS:
+        return cell or None
+    if cell[0] in "[{":
+        return parse_value(cell)
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) and ("," in cell) == (separator == ","):
+        raise InputError(
+            f"line {line}: {cell} could have a thousands separator; write it without one, or with "
+            "another number of decimals"
+        )
+    return read_word(cell.replace(",", ".") if re.fullmatch(r"[-+]?\d*,\d+", cell) else cell)

@@ -1,0 +1,75 @@
+"""From a file, a bundled name or Python data to a checked `Scenario`, and back to YAML."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..environment.errors import InputError
+from .catalogue import locate
+from .consistency import check_consistency
+from .document import Document, dump_yaml, read_document
+from .fleets import with_fleets_expanded
+from .paths import set_values, with_absolute_paths
+from .schema import FORMAT, Origin, Scenario
+from .validation import located_error, validate
+
+ScenarioSource = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+
+def load_scenario(scenario: ScenarioSource, set: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario: a path, a bundled name, or a mapping of its keys.
+
+    `set` changes values by dotted key, as in `{"homes.0.battery.power_kw": 3}`. Paths in `set` or
+    in a mapping are relative to the current folder. Raises `InputError` for bad input.
+    """
+    if isinstance(scenario, Scenario) and not set:
+        return scenario
+    document = set_values(scenario_document(scenario), set or {}, "--set", Path.cwd())
+    return scenario_from(document, name_of(scenario) if isinstance(scenario, Scenario) else None)
+
+
+def scenario_document(source: ScenarioSource, folder: Path | None = None) -> Document:
+    """A scenario as written, with absolute paths. A relative `source` is sought in `folder`."""
+    if isinstance(source, Scenario):
+        return Document.from_data(resolved(source), name_of(source))
+    if isinstance(source, Mapping):
+        return with_absolute_paths(Document.from_data(source, "scenario"), folder or Path.cwd())
+    document = read_document(path := locate(source, folder))
+    return with_absolute_paths(document, path.resolve().parent)
+
+
+def scenario_from(document: Document, name: str | None = None) -> Scenario:
+    """Check a document whose paths are absolute."""
+    keys = document.root.value
+    if is_study(document):
+        raise InputError(f"{document.label} is a study, not a scenario; use `flexhive study`")
+    if "format" in keys and isinstance(keys["format"].value, int) and keys["format"].value > FORMAT:
+        advice = f"this release reads format {FORMAT}; a newer flexhive is needed"
+        raise located_error(document, ("format",), advice)
+    document = with_fleets_expanded(document)
+    scenario = validate(Scenario, document)
+    scenario._origin = Origin(document, name or Path(document.label).stem)
+    check_consistency(scenario, document)
+    return scenario
+
+
+def is_study(document: Document) -> bool:
+    return "scenario" in document.root.value and "homes" not in document.root.value
+
+
+def name_of(scenario: Scenario) -> str:
+    return scenario._origin.name
+
+
+def document_of(scenario: Scenario) -> Document:
+    return scenario._origin.document
+
+
+def resolved(scenario: Scenario) -> dict[str, Any]:
+    """Plain data with every default written out, so that it means the same in later releases."""
+    return scenario.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+
+def resolved_yaml(scenario: Scenario) -> str:
+    return dump_yaml(resolved(scenario))
