@@ -1,12 +1,23 @@
 """Seeded random homes, from the everyday to the awkward, for testing planners."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from flexhive.environment.li_ion import Calendar, LiIon
 from flexhive.environment.water_heater import WaterHeater
-from flexhive.optimizers.site.problem import BatteryTask, Signal, SiteProblem, TankTask
+from flexhive.optimizers.site.problem import (
+    CONNECTION_PENALTY,
+    LEVEL_PENALTY,
+    SIGNAL_PENALTY,
+    UNSERVED_PENALTY,
+    BatteryTask,
+    Signal,
+    SiteProblem,
+    TankTask,
+    price_scale,
+)
 
 
 def random_home(
@@ -80,6 +91,30 @@ def random_signal(rng, net_kw):
         t = rng.integers(steps)
         highest_kw[t] = max(net_kw[t] - rng.uniform(0, 2), lowest_kw[t])
     return Signal(price, weight, net_kw + rng.normal(0, 0.5, steps), lowest_kw, highest_kw)
+
+
+def money(problem, signal, plan):
+    """A plan's cost, and what the signal adds to it."""
+    if signal is None:
+        return plan.cost
+    squares = signal.weight / 2 * (plan.net_kw - signal.centre_kw) ** 2
+    return plan.cost + problem.step_hours * (signal.price_per_kwh * plan.net_kw + squares).sum()
+
+
+def objective(problem, signal, plan):
+    """What a planner minimises: `money`, and the penalties for what the plan misses."""
+    missed = CONNECTION_PENALTY * plan.excess_kwh + UNSERVED_PENALTY * plan.unserved_kwh
+    missed += LEVEL_PENALTY * plan.shortfall_kwh
+    if signal is not None:
+        astray_kw = abs(plan.net_kw - np.clip(plan.net_kw, signal.lowest_kw, signal.highest_kw))
+        missed += SIGNAL_PENALTY * problem.step_hours * astray_kw.sum()
+    return money(problem, signal, plan) + price_scale(problem, signal) * missed
+
+
+def switched_off(problem):
+    """The same home with a battery of no power, which still ages."""
+    task = problem.battery
+    return replace(problem, battery=task._replace(battery=task.battery._replace(power_kw=0.0)))
 
 
 def _bump(clock, centre, width):

@@ -1,0 +1,305 @@
+"""One home's plan as a mixed-integer linear programme: the slow, readable reference for `auto`.
+
+Powers are in kW and each step lasts h hours. Every builder adds its constraints to the model, and
+returns its part of the cost.
+"""
+
+import math
+import warnings
+from itertools import pairwise
+from typing import Any
+
+import highspy
+import numpy as np
+import pulp
+
+from ...environment.arrays import Floats
+from ...environment.water_heater import kept_share
+from .depths import chords, knots_kwh
+from .problem import (
+    CONNECTION_PENALTY,
+    LEVEL_PENALTY,
+    SIGNAL_PENALTY,
+    UNSERVED_PENALTY,
+    BatteryTask,
+    Signal,
+    SitePlan,
+    SiteProblem,
+    TankTask,
+    no_signal,
+    price_scale,
+)
+from .replay import battery_bounds_kwh, replay
+
+Expression = Any
+
+# What each approximation may cost, in money: the solver's gap, a cycle's chord, the quadratic.
+TOLERANCE = 2e-4
+WEAR_SHARE = 1.5e-3
+TIME_LIMIT_SECONDS = 120
+HIGHS_OPTIONS = {
+    "gapRel": 0.0,
+    "gapAbs": TOLERANCE,
+    "mip_feasibility_tolerance": 1e-8,
+    # With so few binaries, restarts and sub-problems take longer than the search that they shorten.
+    "mip_allow_restart": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+MOST_REFINEMENTS = 12
+# On ties, rest and use the PV: a price per kWh, as a share of the price scale.
+TIE = 1e-5
+
+
+class _Model:
+    """A PuLP problem that names its own variables."""
+
+    def __init__(self, steps: int, hours: float, scale: float) -> None:
+        self.problem = pulp.LpProblem("home", pulp.LpMinimize)
+        self.steps, self.hours, self.scale = steps, hours, scale
+        self._count = 0
+
+    def variable(
+        self,
+        name: str,
+        low: float | None = 0.0,
+        high: float | None = None,
+        kind: str = "Continuous",
+    ) -> Expression:
+        self._count += 1
+        return self.problem.add_variable(f"{name}_{self._count}", low, high, kind)
+
+    def require(self, constraint: Expression) -> None:
+        self.problem += constraint
+
+    def positive_part(self, name: str, amount: Expression) -> Expression:
+        """max(0, amount), as long as the result has a positive price."""
+        part = self.variable(name)
+        self.require(part >= amount)
+        return part
+
+    def penalty(self, multiple: float, missed_kwh: Expression) -> Expression:
+        return multiple * self.scale * self.positive_part("missed", missed_kwh)
+
+
+def plan_milp(problem: SiteProblem, signal: Signal | None = None) -> SitePlan:
+    """The home's cheapest plan under the signal, by HiGHS."""
+    model = _Model(problem.steps, problem.step_hours, price_scale(problem, signal))
+    signal = no_signal(problem.steps) if signal is None else signal
+    pv_kw = [model.variable("pv", 0.0, float(most_kw)) for most_kw in problem.pv_kw]
+    battery_kw, costs = None, []
+    if problem.battery is not None:
+        battery_kw, cost = _battery(model, problem.battery)
+        costs.append(cost)
+    heater_kw = []
+    for task in problem.tanks:
+        power_kw, cost = _tank(model, task)
+        heater_kw.append(power_kw)
+        costs.append(cost)
+    net_kw = _balance(model, problem.fixed_kw, pv_kw, [*heater_kw, *filter(None, [battery_kw])])
+    costs += [_bill(model, problem, net_kw, pv_kw), _steering(model, signal, net_kw)]
+    _solve_with_squares(model, pulp.lpSum(costs), signal, net_kw)
+    return replay(
+        problem,
+        None if battery_kw is None else _values(battery_kw),
+        np.array([_values(row) for row in heater_kw]) if heater_kw else None,
+        _values(pv_kw),
+    )
+
+
+def _battery(model: _Model, task: BatteryTask) -> tuple[list[Expression], Expression]:
+    """stored[t + 1] = stored[t] + h × rate[t],  floor ≤ stored ≤ ceiling,  stored[T] ≥ target.
+
+    A battery that starts outside its bounds pays a penalty unless it returns as fast as it can.
+    """
+    battery, start_kwh = task.battery, float(task.stored_kwh)
+    low_kwh, high_kwh = min(battery.floor_kwh, start_kwh), max(battery.ceiling_kwh, start_kwh)
+    lowest_kwh, highest_kwh = battery_bounds_kwh(task, model.steps, model.hours)
+    stored_kwh = [model.variable("stored", start_kwh, start_kwh)]
+    power_kw, costs = [], []
+    for t in range(model.steps):
+        ac_kw, rate_kw = _inverter(model, task)
+        after_kwh = model.variable("stored", low_kwh, high_kwh)
+        model.require(after_kwh == stored_kwh[t] + model.hours * rate_kw)
+        if lowest_kwh[t + 1] > low_kwh:
+            costs.append(model.penalty(LEVEL_PENALTY, float(lowest_kwh[t + 1]) - after_kwh))
+        if highest_kwh[t + 1] < high_kwh:
+            costs.append(model.penalty(LEVEL_PENALTY, after_kwh - float(highest_kwh[t + 1])))
+        if battery.taper_hours:
+            _taper(model, task, ac_kw, stored_kwh[t])
+        power_kw.append(ac_kw)
+        stored_kwh.append(after_kwh)
+    costs.append(_cycle_wear(model, task, stored_kwh, high_kwh - low_kwh, low_kwh))
+    costs.append(_calendar_wear(model, task, stored_kwh))
+    return power_kw, pulp.lpSum(costs)
+
+
+def _inverter(model: _Model, task: BatteryTask) -> tuple[Expression, Expression]:
+    """(AC power, rate) = Σ share × point,  Σ share = 1,  only one piece's two ends have a share.
+
+    This is a special ordered set of type 2, with a binary for the side of each inner point. Zero is
+    one of them, so the battery cannot charge and discharge at once.
+    """
+    battery = task.battery
+    points_kw = np.unique(np.clip(battery.curve_ac_kw, -battery.power_kw, battery.power_kw))
+    rates_kw = np.interp(points_kw, battery.curve_ac_kw, battery.curve_stored_kw)
+    shares = [model.variable("share") for _ in points_kw]
+    model.require(pulp.lpSum(shares) == 1)
+    for i in range(1, len(shares) - 1):
+        beyond = model.variable("beyond", 0, 1, "Integer")
+        model.require(pulp.lpSum(shares[i + 1 :]) <= beyond)
+        model.require(pulp.lpSum(shares[:i]) <= 1 - beyond)
+    return _weighted(points_kw, shares), _weighted(rates_kw, shares)
+
+
+def _taper(model: _Model, task: BatteryTask, ac_kw: Expression, stored_kwh: Expression) -> None:
+    """−max(0, stored − floor) ≤ (1 + W) × AC power ≤ max(0, ceiling − stored).
+
+    The zero matters only beyond an edge, so it takes a binary only if the battery starts there.
+    """
+    battery = task.battery
+    for sign, edge_kwh in ((1, battery.ceiling_kwh), (-1, battery.floor_kwh)):
+        used_kwh, room_kwh = sign * battery.taper_hours * ac_kw, sign * (edge_kwh - stored_kwh)
+        outside_kwh = sign * float(task.stored_kwh - edge_kwh)
+        if outside_kwh > 0:
+            outside = model.variable("outside", 0, 1, "Integer")
+            model.require(used_kwh <= battery.capacity_kwh * (1 - outside))
+            room_kwh += outside_kwh * outside
+        model.require(used_kwh <= room_kwh)
+
+
+def _cycle_wear(
+    model: _Model, task: BatteryTask, stored_kwh: list[Expression], span_kwh: float, low_kwh: float
+) -> Expression:
+    """stored = low + Σ segment,  0 ≤ segment ≤ width,  wear = Σ slope / 2 × |change of segment|.
+
+    Slopes rise with depth, so the cheapest split moves the shallow segments first, which prices each
+    cycle as rainflow does. The split at the start is free.
+    """
+    if span_kwh == 0:
+        return 0.0
+    knots = knots_kwh(task.wear, span_kwh, span_kwh, TOLERANCE, WEAR_SHARE)
+    slopes = np.cumsum(chords(task.wear, knots).price) + TIE * model.scale
+    segments = [
+        [model.variable("segment", 0.0, width) for width in np.diff(knots).tolist()]
+        for _ in stored_kwh
+    ]
+    for total_kwh, split in zip(stored_kwh, segments, strict=True):
+        model.require(total_kwh == low_kwh + pulp.lpSum(split))
+    costs = []
+    for before, after in pairwise(segments):
+        for slope, old, new in zip(slopes.tolist(), before, after, strict=True):
+            costs.append(slope * (model.positive_part("rise", new - old) - 0.5 * (new - old)))
+    return pulp.lpSum(costs)
+
+
+def _calendar_wear(model: _Model, task: BatteryTask, stored_kwh: list[Expression]) -> Expression:
+    """wear = Σ h × price × (stored[t] + stored[t + 1]) / 2, and a constant that is left out."""
+    price = model.hours * task.wear.calendar_per_kwh_hour / 2
+    return pulp.lpSum(price * (before + after) for before, after in pairwise(stored_kwh))
+
+
+def _tank(model: _Model, task: TankTask) -> tuple[list[Expression], Expression]:
+    """level[t + 1] = kept × level[t] + h × (heater − draw + unserved),  level[T] ≥ target."""
+    kept, level_kwh = kept_share(task.tank, model.hours), float(task.level_kwh)
+    heater_kw, costs = [], []
+    for draw_kw in task.draw_kw.tolist():
+        power_kw = model.variable("heater", 0.0, task.tank.power_kw)
+        unserved_kw = model.variable("unserved", 0.0, draw_kw)
+        after_kwh = model.variable("level", 0.0, task.tank.capacity_kwh)
+        gain_kwh = model.hours * (power_kw + unserved_kw - draw_kw)
+        model.require(after_kwh == gain_kwh + kept * level_kwh)
+        costs.append(UNSERVED_PENALTY * model.scale * model.hours * unserved_kw)
+        heater_kw.append(power_kw)
+        level_kwh = after_kwh
+    costs.append(model.penalty(LEVEL_PENALTY, float(task.target_kwh) - level_kwh))
+    return heater_kw, pulp.lpSum(costs)
+
+
+def _balance(
+    model: _Model, fixed_kw: Floats, pv_kw: list[Expression], devices_kw: list[list[Expression]]
+) -> list[Expression]:
+    """net = fixed load + battery + heaters − PV used."""
+    net_kw = [model.variable("net", None) for _ in range(model.steps)]
+    for t, load_kw in enumerate(fixed_kw.tolist()):
+        model.require(net_kw[t] == pulp.lpSum(row[t] for row in devices_kw) + load_kw - pv_kw[t])
+    return net_kw
+
+
+def _bill(
+    model: _Model, problem: SiteProblem, net_kw: list[Expression], pv_kw: list[Expression]
+) -> Expression:
+    """Σ h × (price × net + fee × max(0, net) − penalty × PV used),  −export ≤ net ≤ import limit."""
+    imports_kw = [model.positive_part("import", kw) for kw in net_kw]
+    hourly = _weighted(problem.price_per_kwh, net_kw) + _weighted(problem.fee_per_kwh, imports_kw)
+    hourly -= (problem.curtailment_per_kwh + TIE * model.scale / 2) * pulp.lpSum(pv_kw)
+    limits_kw = -problem.export_limit_kw, problem.import_limit_kw
+    excess = [_held(model, CONNECTION_PENALTY, kw, *limits_kw) for kw in net_kw]
+    return model.hours * hourly + pulp.lpSum(excess)
+
+
+def _steering(model: _Model, signal: Signal, net_kw: list[Expression]) -> Expression:
+    """Σ h × the signal's price × net,  lowest ≤ net ≤ highest."""
+    bounds = zip(net_kw, signal.lowest_kw.tolist(), signal.highest_kw.tolist(), strict=True)
+    astray = [_held(model, SIGNAL_PENALTY, *each) for each in bounds]
+    return model.hours * _weighted(signal.price_per_kwh, net_kw) + pulp.lpSum(astray)
+
+
+def _held(
+    model: _Model, multiple: float, net_kw: Expression, lowest_kw: float, highest_kw: float
+) -> Expression:
+    """The penalty on h × (max(0, net − highest) + max(0, lowest − net))."""
+    return pulp.lpSum(
+        model.penalty(multiple, sign * model.hours * (net_kw - limit_kw))
+        for sign, limit_kw in ((1, highest_kw), (-1, lowest_kw))
+        if math.isfinite(limit_kw)
+    )
+
+
+def _solve_with_squares(
+    model: _Model, cost: Expression, signal: Signal, net_kw: list[Expression]
+) -> None:
+    """Add Σ h × weight / 2 × square, where square ≥ 2·a·(net − centre) − a² for tangents at each a.
+
+    HiGHS takes no quadratic beside integers. Tangents are added around each answer until the answer's
+    squares are right to within the tolerance.
+    """
+    steps = np.flatnonzero(signal.weight).tolist()
+    prices = model.hours * signal.weight[steps] / 2
+    away_kw = [net_kw[t] - float(signal.centre_kw[t]) for t in steps]
+    squares = [model.variable("square") for _ in steps]
+    model.problem.setObjective(cost + _weighted(prices, squares))
+    fan = 2.0 ** np.arange(8) - 1
+    found_kw = np.zeros(len(steps))
+    for _ in range(MOST_REFINEMENTS):
+        for square, away, price, near_kw in zip(squares, away_kw, prices, found_kw, strict=True):
+            gap_kw = 2 * math.sqrt(TOLERANCE / len(steps) / price)
+            for at_kw in np.unique(near_kw + gap_kw * np.append(fan, -fan)).tolist():
+                model.require(square >= 2 * at_kw * away - at_kw**2)
+        _solve(model)
+        found_kw = _values(away_kw)
+        error = float(prices @ (found_kw**2 - _values(squares)))
+        if error <= TOLERANCE:
+            return
+    warnings.warn(f"milp priced a signal's quadratic {error:.2g} too low", stacklevel=3)
+
+
+def _solve(model: _Model) -> None:
+    model.problem.solve(pulp.HiGHS(msg=False, timeLimit=TIME_LIMIT_SECONDS, **HIGHS_OPTIONS))
+    highs = model.problem.solverModel
+    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        return
+    reason, outcome = highs.modelStatusToString(highs.getModelStatus()), highs.getInfo()
+    if outcome.primal_solution_status != highspy.kSolutionStatusFeasible:
+        raise RuntimeError(f"milp found no plan for a home ({reason}); use `optimizer: auto`")
+    gap = outcome.objective_function_value - outcome.mip_dual_bound
+    warnings.warn(f"milp stopped ({reason}) with a plan up to {gap:.2g} too dear", stacklevel=4)
+
+
+def _weighted(weights: Floats, variables: list[Expression]) -> Expression:
+    return pulp.lpSum(w * x for w, x in zip(weights.tolist(), variables, strict=True))
+
+
+def _values(expressions: list[Expression]) -> Floats:
+    return np.array([pulp.value(each) for each in expressions], dtype=float)
