@@ -5,7 +5,6 @@ turning points alone, so the multipliers are made equal at the total's turning p
 between them are filled in afterwards. A trace has one point more than the day has steps.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -60,13 +59,12 @@ class _Runs(NamedTuple):
     penalty: float
 
 
-def sharing_of(wears: Sequence[Wear], range_kwh: Floats) -> Sharing:
+def sharing_of(cost: Floats, exponent: Floats, range_kwh: Floats) -> Sharing:
     """Solve equation 23 for one cycle of a quarter of the batteries' summed `range_kwh`.
 
-    For batteries of one exponent these shares are the best split of any trace, until a bound binds.
+    A cycle of x kWh costs `cost` × x ** `exponent`. For batteries of one exponent these shares are
+    the best split of any trace, until a bound binds.
     """
-    cost = np.array([wear.cycle_cost for wear in wears], dtype=float)
-    exponent = np.array([wear.exponent for wear in wears], dtype=float)
     range_kwh = np.maximum(range_kwh, 1e-6)
     # Free or linear wear has no depth at a given marginal cost; nearly free or linear wear has.
     log_slope, bend = np.log(np.maximum(cost * exponent, 1e-12)), np.maximum(exponent - 1, 0.05)
@@ -226,16 +224,16 @@ def _multipliers(
 def _centre(multipliers: Floats, levels: Floats, bounds: Floats, share: Floats) -> float:
     """Turn multipliers into deviations from their mean (equation 25); returns their spread.
 
-    A battery at a bound is left out of the mean, and has no deviation that points beyond the bound.
+    A battery at a bound counts in the mean only if all are, and no deviation points past a bound.
     """
     squares = 0.0
     for k in range(1, len(bounds)):
         summed = weight = 0.0
         for h in range(len(share)):
-            if bounds[k, 0, h] < levels[h, k] < bounds[k, 1, h]:
-                summed, weight = summed + share[h] * multipliers[h, k], weight + share[h]
+            counted = share[h] * (1.0 if bounds[k, 0, h] < levels[h, k] < bounds[k, 1, h] else 1e-9)
+            summed, weight = summed + counted * multipliers[h, k], weight + counted
         for h in range(len(share)):
-            deviation = multipliers[h, k] - (summed / weight if weight else 0.0)
+            deviation = multipliers[h, k] - summed / weight
             held = levels[h, k] == bounds[k, 1 if deviation > 0 else 0, h]
             multipliers[h, k] = 0.0 if held else deviation
             squares += share[h] * multipliers[h, k] ** 2
@@ -254,7 +252,9 @@ def _fill_run(
     bounds = np.empty((3, 2, len(share)))
     for t in range(runs.turns[k - 1], end):
         left_kwh = total_kwh[end] - total_kwh[t]
-        part = (total_kwh[t + 1] - total_kwh[t]) / left_kwh if abs(left_kwh) > _ROUNDING_KWH else 0.0
+        part = (
+            (total_kwh[t + 1] - total_kwh[t]) / left_kwh if abs(left_kwh) > _ROUNDING_KWH else 0.0
+        )
         for h in range(len(share)):
             now, level = stored_kwh[h, t], levels[h, k]
             stored_kwh[h, t + 1] = now + part * (level - now)

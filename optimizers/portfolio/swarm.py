@@ -34,6 +34,8 @@ _SEARCH_ROUNDS, _FINAL_ROUNDS = 4, 1500
 # β of equation 31, per kWh and as a multiple of the price scale. It can be mild, since a particle is
 # priced on what the batteries really do.
 _EXCESS_PENALTY = 0.02
+# A gain below this share of the money at stake does not keep the search going.
+_TOLERANCE = 1e-5
 # Particles are split this many at a time, which bounds the memory.
 _BATCH = 50
 
@@ -60,7 +62,7 @@ def plan_portfolio_swarm(
         start_kwh = rng.uniform(fleet.lowest_kwh, fleet.highest_kwh, shape)
     else:
         marginal = thermal.marginal_prices(rest.battery_kw[0], rest.wear_cost[0]).mean(axis=1)
-        marginal = np.clip(marginal, -thermal.scale, thermal.scale)
+        marginal = np.clip(marginal, -thermal.stakes.scale, thermal.stakes.scale)
         shaped = [
             shaped_particle(fleet, problem.price_per_kwh, marginal, rng)
             for _ in range((settings.particles or _PARTICLES) - 1)
@@ -70,9 +72,8 @@ def plan_portfolio_swarm(
 
     best_kwh = found.best.reshape(1, outcomes, steps)
     finalists = [rest, *(fleet.dispatch(best_kwh, n) for n in (_SEARCH_ROUNDS, _FINAL_ROUNDS))]
-    inputs = [(each.battery_kw[0], each.wear_cost[0]) for each in finalists]
-    plan = thermal.plan(*min(inputs, key=lambda each: thermal.cost(*each)))
-    return replace(plan, history=found.history)
+    plans = [thermal.plan(each.battery_kw[0], each.wear_cost[0]) for each in finalists]
+    return replace(min(plans, key=thermal.stakes.merit), history=found.history)
 
 
 def plan_site_swarm(
@@ -108,7 +109,7 @@ def _search(
     settings: SwarmSettings,
     rng: np.random.Generator,
 ) -> Found:
-    per_excess_kwh = _EXCESS_PENALTY * thermal.scale * thermal.problem.probabilities
+    per_excess_kwh = _EXCESS_PENALTY * thermal.stakes.scale * thermal.problem.probabilities
 
     def costs_of(positions: Floats, to_beat: Floats) -> Floats:
         """Equation 33."""
@@ -121,14 +122,16 @@ def _search(
                 costs.append(penalty + thermal.cost(run.battery_kw[n], run.wear_cost[n], bar))
         return np.array(costs)
 
-    landscape = Landscape(costs_of, fleet.lowest_kwh.ravel(), fleet.highest_kwh.ravel())
+    # A random factor for each step would turn every rest of a shaped trace into small, lossy cycles.
+    block = start_kwh.shape[-1] if settings.start == "shaped" else 1
+    landscape = Landscape(costs_of, fleet.lowest_kwh.ravel(), fleet.highest_kwh.ravel(), block)
     start = start_kwh.reshape(len(start_kwh), -1)
     if method == "cso":
         flight = competitive_swarm(landscape, start, rng, settings.mean_pull)
     else:
         pulls = settings.inertia, settings.cognitive, settings.social
         flight = particle_swarm(landscape, start, rng, *pulls)
-    return fly(flight, settings.iterations, settings.patience)
+    return fly(flight, settings.iterations, settings.patience, _TOLERANCE * thermal.stakes.turnover)
 
 
 def _reserved_kw(problem: PortfolioProblem, idle: PortfolioPlan) -> dict[tuple[int, int], Floats]:

@@ -49,17 +49,18 @@ class Fleet:
                 for s, homes in enumerate(outcomes)
             ]
         )
-        self.envelopes = [self._envelope(windows_kw) for windows_kw in self._windows_kw]
+        envelopes = [self._envelope(windows_kw) for windows_kw in self._windows_kw]
+        self._merge_alike(envelopes)
         self.lowest_kwh = np.array([each.lowest_kwh.sum(axis=0)[1:] for each in self.envelopes])
         self.highest_kwh = np.array([each.highest_kwh.sum(axis=0)[1:] for each in self.envelopes])
-        range_kwh = np.max([e.highest_kwh.max(1) - e.lowest_kwh.min(1) for e in self.envelopes], 0)
-        self.sharing = sharing_of([task.wear for task in self.tasks], range_kwh)
 
     def dispatch(self, total_kwh: Floats, rounds: int) -> Dispatch:
         """Split `total_kwh[particle, outcome]` in `rounds` of the SDA, and run the batteries."""
         count, outcomes, steps = total_kwh.shape
         traces_kwh = np.insert(total_kwh, 0, self.start_kwh, axis=2)
-        stored_kwh = np.empty((len(self.tasks), count, outcomes, steps + 1))
+        if len(self._counts) == 1:
+            return self._run(traces_kwh[None])
+        stored_kwh = np.empty((len(self._counts), count, outcomes, steps + 1))
         for n, s in np.ndindex(count, outcomes):
             stored_kwh[:, n, s] = disaggregate(
                 traces_kwh[n, s], self.envelopes[s], self.sharing, rounds
@@ -72,11 +73,14 @@ class Fleet:
         highest_kwh = np.stack([each.highest_kwh for each in self.envelopes], axis=1)
         stored_kwh = lowest_kwh.copy()
         for t in range(1, stored_kwh.shape[-1]):
-            stored_kwh[..., t] = stored_kwh[..., t - 1].clip(lowest_kwh[..., t], highest_kwh[..., t])
+            stored_kwh[..., t] = stored_kwh[..., t - 1].clip(
+                lowest_kwh[..., t], highest_kwh[..., t]
+            )
         return self._run(stored_kwh[:, None])
 
     def _run(self, stored_kwh: Floats) -> Dispatch:
-        """Follow `stored_kwh[battery, particle, outcome]` as far as the physics allows."""
+        """Follow `stored_kwh[group, particle, outcome]` as far as the physics allows."""
+        stored_kwh = (stored_kwh / self._counts[:, None, None, None])[self._group_of]
         windows_kw = self._windows_kw.swapaxes(0, 1)
         followed = [
             _follow(task, stored, np.ascontiguousarray(window_kw), self.hours)
@@ -85,6 +89,21 @@ class Fleet:
         battery_kw, wear, excess_kwh = zip(*followed, strict=True)
         total_kwh = stored_kwh.sum(axis=0)[..., 1:]
         return Dispatch(np.stack(battery_kw, 2), total_kwh, np.sum(wear, 0), np.sum(excess_kwh, 0))
+
+    def _merge_alike(self, envelopes: list[Envelope]) -> None:
+        """Let the SDA see batteries of one wear and envelope as one: an even split is their best."""
+        wear = np.array([(task.wear.cycle_cost, task.wear.exponent) for task in self.tasks])
+        traits = np.hstack([wear, *(array for each in envelopes for array in each)])
+        _, firsts, self._group_of, self._counts = np.unique(
+            traits, axis=0, return_index=True, return_inverse=True, return_counts=True
+        )
+        self.envelopes = [
+            Envelope(*(array[firsts] * self._counts[:, None] for array in each))
+            for each in envelopes
+        ]
+        cycle_cost, exponent = wear[firsts].T.copy()
+        range_kwh = np.max([e.highest_kwh.max(1) - e.lowest_kwh.min(1) for e in self.envelopes], 0)
+        self.sharing = sharing_of(cycle_cost * self._counts ** (1 - exponent), exponent, range_kwh)
 
     def _envelope(self, windows_kw: Floats) -> Envelope:
         rows = []

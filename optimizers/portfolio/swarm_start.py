@@ -13,7 +13,10 @@ from ...environment.arrays import Floats
 from ...environment.compiled import kernel
 from .swarm_fleet import Fleet
 
-P = dict(blur=0.03, depth=0.5, power=0.1, traders=4, blend=1.0)
+_TRADERS = 4
+# How much particles differ: the most noise on prices, as a share of their standard deviation; the
+# standard deviation of the depth's logarithm; and the least share of the batteries' power.
+_BLUR, _DEPTH_SPREAD, _LEAST_POWER = 0.03, 0.5, 0.1
 # A trader's energy moves on a grid of about this many cells.
 _CELLS = 16
 
@@ -42,19 +45,19 @@ def shaped_particle(
     depth lies around that at which wear eats the widest spread, and their margins cover the marginal
     wear from zero to that depth.
     """
-    blend = rng.random() ** P["blend"]
-    prices = day_ahead + blend * (marginal - day_ahead)
-    prices = prices + P["blur"] * rng.random() * prices.std() * rng.normal(size=len(day_ahead))
-    boldness, below = rng.lognormal(0, P["depth"]), np.clip(rng.uniform(-0.5, 1.5), 0, 1)
-    power = min(1.0, P["power"] ** rng.uniform(-1, 1))
-    strata = (np.arange(P["traders"]) + rng.random(P["traders"])) / P["traders"]
+    prices = day_ahead + rng.random() * (marginal - day_ahead)
+    prices += _BLUR * rng.random() * prices.std() * rng.normal(size=len(day_ahead))
+    boldness, below = rng.lognormal(0, _DEPTH_SPREAD), np.clip(rng.uniform(-0.5, 1.5), 0, 1)
+    power = min(1.0, _LEAST_POWER ** rng.uniform(-1, 1))
+    strata = (np.arange(_TRADERS) + rng.random(_TRADERS)) / _TRADERS
     efficiency, sharing = _efficiency(fleet), fleet.sharing
+    ageing = _ageing_per_kwh(fleet, len(day_ahead))
     depths_kwh = sharing.range_kwh.sum() * np.geomspace(1e-3, 1, 60)
     wear = _marginal_wear(fleet, depths_kwh)
 
     particle = np.zeros(marginal.shape)
     for s, (price, envelope) in enumerate(zip(prices, fleet.envelopes, strict=True)):
-        buy, sell = price / efficiency, price * efficiency
+        buy, sell = price / efficiency + ageing, price * efficiency + ageing
         worthwhile_kwh = depths_kwh[np.searchsorted(wear[:-1], sell.max() - buy.min())]
         least_kwh = power * envelope.least_change_kwh.sum(axis=0)
         most_kwh = power * envelope.most_change_kwh.sum(axis=0)
@@ -63,14 +66,21 @@ def shaped_particle(
         grid = _grid(fleet.start_kwh, bounds_kwh, boldness * worthwhile_kwh, below, stride_kwh)
         for margin in np.interp(strata * worthwhile_kwh, depths_kwh, wear) / 2:
             trader = _Trader(*grid, buy + margin, sell - margin, least_kwh, most_kwh)
-            particle[s] += _trade(trader, *bounds_kwh) / P["traders"]
+            particle[s] += _trade(trader, *bounds_kwh) / _TRADERS
     return particle
 
 
 def _efficiency(fleet: Fleet) -> float:
-    """The one-way efficiency at full power, weighted by each battery's share."""
+    """The one-way efficiency at full power, weighted by capacity."""
     batteries = [task.battery for task in fleet.tasks]
-    return float(fleet.sharing.share @ [b.curve_stored_kw[-1] / b.curve_ac_kw[-1] for b in batteries])
+    efficiencies = [each.curve_stored_kw[-1] / each.curve_ac_kw[-1] for each in batteries]
+    return float(np.average(efficiencies, weights=[each.capacity_kwh for each in batteries]))
+
+
+def _ageing_per_kwh(fleet: Fleet, steps: int) -> Floats:
+    """The calendar wear of holding one more kWh from the middle of each step to the day's end."""
+    per_kwh_hour = np.mean([task.wear.calendar_per_kwh_hour for task in fleet.tasks])
+    return np.asarray(per_kwh_hour * fleet.hours * (steps - 0.5 - np.arange(steps)))
 
 
 def _marginal_wear(fleet: Fleet, depths_kwh: Floats) -> Floats:

@@ -9,15 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...environment.arrays import Floats
-from ..linear.model import Model, Solution, Term
+from ...environment.arrays import Bools, Floats
+from ..linear.model import Model, Solution
 from ..linear.site import SiteBlock, add_site
-from ..site.problem import SIGNAL_PENALTY, SiteProblem, price_scale
+from ..site.problem import SiteProblem
 from ..site.replay import ROUNDING_KW, replay
-from .problem import PortfolioPlan, PortfolioProblem, price_plans
+from .bid import with_best_bid
+from .market_rows import add_first_stage, add_outcome, stakes_of
+from .problem import PortfolioPlan, PortfolioProblem
 
-# An outcome that the objective ignores would be planned at random, so each counts for this much.
-_LEAST_WEIGHT = 1e-5
+# An outcome that the objective ignores would be planned at random, so each is at least this likely.
+_LEAST_PROBABILITY = 1e-5
 # How many past solves are kept as lower bounds.
 _CUTS = 48
 
@@ -34,38 +36,35 @@ class ThermalProblem:
         homes = problem.outcomes[0]
         self.problem = problem
         self.battery_homes = [h for h, home in enumerate(homes) if home.battery is not None]
-        premium = np.maximum(
-            problem.short_per_kwh - problem.price_per_kwh,
-            problem.price_per_kwh - problem.long_per_kwh,
-        )
-        self.scale = max(price_scale(home) for home in homes) + float(premium.max())
-        self._weights = np.maximum((1 - problem.risk_weight) * problem.probabilities, _LEAST_WEIGHT)
+        probabilities = np.maximum(problem.probabilities, _LEAST_PROBABILITY)
+        self.stakes = stakes_of(replace(problem, probabilities=probabilities))
         self._fixed_kw = np.array([[home.fixed_kw for home in each] for each in problem.outcomes])
         self._pv_kw = np.array([[home.pv_kw for home in each] for each in problem.outcomes])
-        self._limits_kw = np.array([(-home.export_limit_kw, home.import_limit_kw) for home in homes])
+        self._limits_kw = np.array(
+            [(-home.export_limit_kw, home.import_limit_kw) for home in homes]
+        )
         self._tank_homes = np.array([h for h, home in enumerate(homes) for _ in home.tanks], int)
-        self._pooled = np.array(
-            [not home.fee_per_kwh.any() and not home.curtailment_per_kwh for home in homes]
-        ) & (len(homes) > 1)
+        linear = [not home.fee_per_kwh.any() and not home.curtailment_per_kwh for home in homes]
+        self._pooled: Bools = np.array(linear) & (len(homes) > 1)
         inputs = len(problem.outcomes) * (len(self.battery_homes) * homes[0].steps + 1)
         self._cut_slopes, self._cut_levels = np.zeros((_CUTS, inputs)), np.full(_CUTS, -np.inf)
-        self.solves = 0
+        self._solves = 0
         self._build()
 
     def cost(self, battery_kw: Floats, wear_cost: Floats, to_beat: float = math.inf) -> float:
-        """The objective; infinity, without a solve, if earlier ones prove it above `to_beat`.
+        """The objective; infinity, without a solve, if earlier ones prove it not below `to_beat`.
 
         The objective is convex in its inputs, so each solve's duals give a plane below it.
         """
-        inputs = np.append(battery_kw, wear_cost)
+        inputs = np.concatenate([battery_kw.ravel(), wear_cost])
         bounds = np.einsum("ci,i->c", self._cut_slopes, inputs) + self._cut_levels
-        if bounds.max() > to_beat + 1e-9:
+        if bounds.max() >= to_beat - 1e-10:
             return math.inf
         solution = self._solve(battery_kw, wear_cost)
-        cost = solution.objective + float(self._weights @ wear_cost)
-        slopes = np.append(*self._slopes(solution))
-        self._cut_slopes[self.solves % _CUTS] = slopes
-        self._cut_levels[self.solves % _CUTS] = cost - (slopes * inputs).sum()
+        cost = solution.objective + float(self.stakes.cost_weights @ wear_cost)
+        slopes = np.concatenate(self._slopes(solution), axis=None)
+        self._cut_slopes[self._solves % _CUTS] = slopes
+        self._cut_levels[self._solves % _CUTS] = cost - (slopes * inputs).sum()
         return cost
 
     def marginal_prices(self, battery_kw: Floats, wear_cost: Floats) -> Floats:
@@ -86,12 +85,7 @@ class ThermalProblem:
                     for h, home in enumerate(homes)
                 ]
             )
-        if problem.bid_kw is not None:
-            return price_plans(problem, problem.bid_kw, plans)
-        net_kw = np.array([sum(plan.net_kw for plan in homes) for homes in plans])
-        bid_kw = np.clip(solution.values[self._bid], net_kw.min(axis=0), net_kw.max(axis=0))
-        free = problem.short_per_kwh == problem.long_per_kwh
-        return price_plans(problem, np.where(free, problem.probabilities @ net_kw, bid_kw), plans)
+        return with_best_bid(problem, solution.values[self._bid], plans)
 
     def _solve(self, battery_kw: Floats, wear_cost: Floats) -> Solution:
         demand_kw = self._fixed_kw.copy()
@@ -103,13 +97,13 @@ class ThermalProblem:
             if self.problem.risk_weight:
                 self._model.set_row_bounds(self._tail_rows, -math.inf, -wear_cost)
             solution = self._model.solve()
-            self.solves += 1
+            self._solves += 1
             if not (overloaded := self._overloaded(solution, demand_kw)).any():
                 return solution
             self._pooled &= ~overloaded
             self._build()
 
-    def _overloaded(self, solution: Solution, demand_kw: Floats) -> Floats:
+    def _overloaded(self, solution: Solution, demand_kw: Floats) -> Bools:
         """Which of the homes on the shared meter pass their own limits."""
         if not self._pooled.any():
             return self._pooled
@@ -128,7 +122,7 @@ class ThermalProblem:
         """The objective's derivatives by `battery_kw` and by `wear_cost`."""
         per_kw = solution.duals[self._meter_rows][:, self._meter_of[self.battery_homes]]
         tail = solution.duals[self._tail_rows] if self.problem.risk_weight else 0.0
-        return per_kw, self._weights - tail
+        return per_kw, self.stakes.cost_weights - tail
 
     def _build(self) -> None:
         problem, model = self.problem, Model()
@@ -137,10 +131,17 @@ class ThermalProblem:
         sizes = [len(members) for members in meters]
         self._order, self._firsts = np.concatenate(meters), np.cumsum([0, *sizes[:-1]])
         self._meter_of = np.repeat(np.arange(len(meters)), sizes)[np.argsort(self._order)]
-        blocks = [
-            [self._add_meter(model, [homes[h] for h in members], weight) for members in meters]
-            for homes, weight in zip(problem.outcomes, self._weights, strict=True)
-        ]
+        first, outcomes = add_first_stage(model, self.stakes), []
+        for s, homes in enumerate(problem.outcomes):
+            sites = [
+                _add_meter(model, [homes[h] for h in each], self.stakes.scale) for each in meters
+            ]
+            outcomes.append(add_outcome(model, self.stakes, first, sites))
+            outcomes[s].weigh(model, self.stakes, s)
+        self._model, self._bid = model, first.bid_kw
+        self._tail_rows = np.concatenate([outcome.risk_row for outcome in outcomes])
+
+        blocks = [outcome.sites for outcome in outcomes]
         self._meter_rows = np.array([[block.meter_rows for block in each] for each in blocks])
         self._curtailed = np.array([[block.curtailed_kw for block in each] for each in blocks])
         self._metered_pv_kw = np.add.reduceat(self._pv_kw[:, self._order], self._firsts, axis=1)
@@ -148,49 +149,16 @@ class ThermalProblem:
         shape = (len(blocks), len(self._tank_homes), len(problem.price_per_kwh))
         by_home = np.argsort(np.argsort(self._meter_of[self._tank_homes], kind="stable"))
         self._heaters = np.array(heaters, int).reshape(shape)[:, by_home]
-        self._model = model
-        self._add_market(blocks)
 
-    def _add_meter(self, model: Model, homes: list[SiteProblem], weight: float) -> SiteBlock:
-        site = replace(homes[0], battery=None) if len(homes) == 1 else _pool(homes)
-        block = add_site(model, site, weight=weight, penalty_weight=1.0, scale=self.scale)
-        # The meter's own bounds know nothing of the batteries that will be behind it.
-        ratings_kw = sum(home.battery.battery.power_kw for home in homes if home.battery)
-        most_kw = block.meter_bounds_kw(site.fixed_kw + ratings_kw, site.pv_kw + 2 * ratings_kw)
-        model.set_bounds(block.net_kw.columns, 0.0, most_kw)
-        return block
 
-    def _add_market(self, blocks: list[list[SiteBlock]]) -> None:
-        """net − short + long = bid in every outcome (equation 3), the corridor and the CVaR."""
-        problem, model, hours = self.problem, self._model, self.problem.step_hours
-        price, corridor = problem.price_per_kwh, problem.corridor
-        premium = hours * np.array([problem.short_per_kwh - price, price - problem.long_per_kwh])
-        bid_kw = (-math.inf, math.inf) if problem.bid_kw is None else (problem.bid_kw,) * 2
-        self._bid, signs = model.add_columns(len(price), *bid_kw), np.array([[-1.0], [1.0]])
-        costs = []
-        for sites, weight in zip(blocks, self._weights, strict=True):
-            net_kw = [block.net_kw for block in sites]
-            costs.append([block.cost for block in sites])
-            if premium.any():
-                imbalance = model.add_columns(premium.shape, cost=weight * premium)
-                balance = [*net_kw, Term(imbalance, signs), Term(self._bid, -1.0)]
-                model.add_rows(len(price), balance, 0.0, 0.0)
-                costs[-1].append(Term(imbalance, premium))
-            if corridor is not None:
-                astray = model.add_columns(premium.shape, cost=hours * SIGNAL_PENALTY * self.scale)
-                model.add_rows(len(price), [*net_kw, Term(astray, signs)], *corridor)
-        if problem.risk_weight:
-            self._add_risk(costs)
-
-    def _add_risk(self, costs: list[list[Term]]) -> None:
-        """CVaR is the least of v + E[max(cost − v, 0)] / (1 − level) over v."""
-        problem, model = self.problem, self._model
-        value_at_risk = model.add_columns(1, lower=-math.inf, cost=problem.risk_weight)
-        tail_weights = problem.risk_weight * problem.probabilities / (1 - problem.risk_level)
-        beyond = model.add_columns(len(costs), cost=tail_weights)
-        self._tail_rows = model.add_rows(len(costs), [Term(beyond, -1.0), Term(value_at_risk, -1.0)])
-        for s, terms in enumerate(costs):
-            model.add_terms(self._tail_rows[s : s + 1], terms)
+def _add_meter(model: Model, homes: list[SiteProblem], scale: float) -> SiteBlock:
+    site = replace(homes[0], battery=None) if len(homes) == 1 else _pool(homes)
+    block = add_site(model, site, scale=scale)
+    # The meter's own bounds know nothing of the batteries that will be behind it.
+    ratings_kw = sum(home.battery.battery.power_kw for home in homes if home.battery is not None)
+    most_kw = block.meter_bounds_kw(site.fixed_kw + ratings_kw, site.pv_kw + 2 * ratings_kw)
+    model.set_bounds(block.net_kw.columns, 0.0, most_kw)
+    return block
 
 
 def _pool(homes: list[SiteProblem]) -> SiteProblem:

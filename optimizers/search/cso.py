@@ -12,7 +12,7 @@ def competitive_swarm(
     """Pair the particles at random. Each winner stays, and each loser learns from its winner.
 
     v ← r1·v + r2·(winner − x) + ψ·r3·(mean − x) and x ← x + v (equations 34 and 35), with r1, r2
-    and r3 uniform in (0, 1) for each coordinate. ψ is `mean_pull`; `start` has a row per particle.
+    and r3 uniform from 0 to 1. ψ is `mean_pull`; `start` has a row per particle.
     """
     positions, velocities = start.copy(), np.zeros(start.shape)
     count = len(positions)
@@ -29,7 +29,7 @@ def competitive_swarm(
         won = costs[first] <= costs[second]
         winners, moved = np.where(won, first, second), np.where(won, second, first)
         here = positions[moved]
-        r1, r2, r3 = rng.random((3, *here.shape))
+        r1, r2, r3 = landscape.factors(rng, 3, len(here))
         velocity = r1 * velocities[moved] + r2 * (positions[winners] - here)
         velocity += mean_pull * r3 * (positions.mean(axis=0) - here)
         positions[moved] = np.clip(here + velocity, landscape.lowest, landscape.highest)

@@ -19,7 +19,12 @@ def particle_swarm(
     cognitive: float,
     social: float,
 ) -> Flight:
-    """Draw each particle to its own best position and to the swarm's."""
+    """Draw each particle to its own best position and to the swarm's.
+
+    v ← w·v + c1·r1·(own best − x) + c2·r2·(best − x) and x ← x + v (equations 27 and 28), with r1 and
+    r2 uniform from 0 to 1. The paper's w = 0.9 and c1 = c2 = 2 diverge, so v has a bound. Particles
+    then swing at that bound, and it must shrink for them to settle. `start` has a row per particle.
+    """
     positions, velocities = start.copy(), np.zeros(start.shape)
     own_best = start.copy()
     own_costs = landscape.costs_of(positions, np.full(len(positions), np.inf))
@@ -27,7 +32,7 @@ def particle_swarm(
     bound = _FIRST_BOUND * float(np.ptp(start, axis=0).max())
     while True:
         yield best, least
-        r1, r2 = rng.random((2, *positions.shape))
+        r1, r2 = landscape.factors(rng, 2, len(positions))
         velocities *= inertia
         velocities += cognitive * r1 * (own_best - positions) + social * r2 * (best - positions)
         np.clip(velocities, -bound, bound, out=velocities)

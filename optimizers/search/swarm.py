@@ -7,20 +7,26 @@ import numpy as np
 
 from ...environment.arrays import Floats
 
-# Smaller gains than this are a solver's rounding, and must not keep a search going.
-_ROUNDING = 1e-9
-
 
 class Landscape(NamedTuple):
     """A function to minimise between `lowest` and `highest`.
 
     `costs_of(positions, to_beat)` prices positions, one a row. Where it can prove that a cost is
-    above that row's `to_beat`, it may save the work and return infinity.
+    not below that row's `to_beat`, it may save the work and return infinity.
+
+    Each `block` of consecutive coordinates shares its random factors. The textbook methods have 1.
+    A longer block moves as a whole, and so keeps what its neighbours have in common.
     """
 
     costs_of: Callable[[Floats, Floats], Floats]
     lowest: Floats
     highest: Floats
+    block: int = 1
+
+    def factors(self, rng: np.random.Generator, count: int, particles: int) -> Floats:
+        """`count` arrays of uniform draws from 0 to 1, each with a row for each particle."""
+        draws = rng.random((count, particles, len(self.lowest) // self.block))
+        return np.repeat(draws, self.block, axis=2)
 
 
 class Found(NamedTuple):
@@ -34,16 +40,17 @@ class Found(NamedTuple):
 Flight = Iterator[tuple[Floats, float]]
 
 
-def fly(flight: Flight, iterations: int, patience: int) -> Found:
-    """Search for `iterations`, or until `patience` of them in a row have found nothing better."""
+def fly(flight: Flight, iterations: int, patience: int, tolerance: float = 0.0) -> Found:
+    """Search for `iterations`, or until `patience` of them in a row gain at most `tolerance`."""
     best, least = next(flight)
-    history, stalled = [least], 0
-    while len(history) <= iterations and stalled < patience:
+    history = [least]
+    for done in range(1, iterations + 1):
         position, cost = next(flight)
-        stalled = 0 if cost < least - _ROUNDING else stalled + 1
         if cost < least:
             best, least = position, cost
         history.append(least)
+        if done >= patience and history[done - patience] - least <= tolerance:
+            break
     return Found(best, np.array(history))
 
 
