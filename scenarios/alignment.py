@@ -149,8 +149,9 @@ def _too_little_history(
 ) -> str:
     first = starts_at or clock.start
     earliest = first + dt.timedelta(days=needed_days - days)
+    key = "`starts_at`" if starts_at else "time.start"
     return (
         f"the forecast needs {needed_days} whole days of history before {first}, and "
-        f"{_name(recording)} has {days}. The earliest {'`starts_at`' if starts_at else 'time.start'}"
-        f" that works is {earliest}; or choose a forecast that needs less history"
+        f"{_name(recording)} has {days}. The earliest {key} that works is {earliest}; "
+        "or choose a forecast that needs less history"
     )

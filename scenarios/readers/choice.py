@@ -1,6 +1,7 @@
 """Which of a table's series is meant."""
 
 import re
+from difflib import get_close_matches
 
 from ...environment.errors import InputError
 from . import words
@@ -30,7 +31,7 @@ def suitability(channel: Channel, kind: Kind) -> int:
         "irradiance": (words.IRRADIANCE["ghi"],),
     }
     against = {
-        "price": (words.OTHER_POWER,),
+        "price": () if unit else (words.OTHER_POWER,),
         "load": (words.EXPORT, words.GENERATION, words.OTHER_POWER),
         "pv": (words.CONSUMPTION, words.EXPORT, words.OTHER_POWER),
         "weather": (words.OTHER_TEMPERATURE,),
@@ -103,8 +104,6 @@ def choose(channels: list[Channel], kind: Kind, obvious: str | None) -> Channel:
 
 
 def no_such_column(channels: list[Channel], column: str) -> InputError:
-    from difflib import get_close_matches
-
     names = [channel.name for channel in channels if channel.is_data]
     close = get_close_matches(column, names[:2000], n=1)
     return InputError(

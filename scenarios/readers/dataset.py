@@ -131,7 +131,7 @@ class Dataset:
         return stamps
 
     def _place(self, channel: Channel, values: Floats, keys: ReadingKeys, kind: Kind) -> Intervals:
-        """Columns share their intervals unless padding, which differs, can settle a clock change."""
+        """Columns share their intervals, unless their padding may settle a clock change."""
         instants = kind in ("weather", "other") or bool(keys.cumulative)
         content = content_of(values[:0] if self._has_offsets else values)
         key = (

@@ -1,5 +1,6 @@
 """Finding the table in a grid: titles above it, its header rows, and notes below it."""
 
+import re
 from collections import Counter
 from itertools import groupby
 
@@ -33,11 +34,16 @@ def find_table(grid: Grid, separator: str) -> Table:
             f"{quote(separator.join(grid.row(len(grid) - 1)))}"
         )
     shape = usual[0][0]
-    first = _first_data_row(head, [one == shape for one in shapes])
-    stop = _end_of_data(grid, first, shape)
+    date_column = shape[0] if shape else 0
+    fits = [
+        one == shape or (bool(shape) and len(row) > 1 and _is_damaged(row, date_column))
+        for row, one in zip(head, shapes, strict=True)
+    ]
+    first = _first_data_row(head, fits)
+    stop = _end_of_data(grid, first, date_column)
     body = grid.take(slice(first, stop))
     above = [grid.row(row) for row in range(first)]
-    header, captions, used = _header(above, shape[0] if shape else 0)
+    header, captions, used = _header(above, date_column)
     width = _width(body, header, separator)
     below = [grid.row(row) for row in range(stop, len(grid))]
     around = above[: len(above) - used] + below
@@ -63,27 +69,41 @@ def _first_data_row(head: list[Row], fits: list[bool]) -> int:
         following = head[run[-1] + 1]
         header_follows = sum(map(bool, following)) > 1 and not any(map(_has_value, following))
         has_numbers = any(is_number(cell) for row in run for cell in head[row])
-        if not header_follows or (has_numbers and len(run) > 2):
-            if has_numbers or len(run) > 2 or run[0] > 0:
-                return run[0]
+        signs_of_data = has_numbers + (len(run) > 2) + (not header_follows)
+        if signs_of_data >= 2 or following in head[: run[0]]:
+            return run[0]
     return runs[-1][0]
+
+
+def _is_damaged(row: Row, column: int) -> bool:
+    """A row of data whose date cannot be read."""
+    cell = row[column] if column < len(row) else ""
+    return bool(re.match(r"\w{1,4}[-/.]\w{1,3}[-/.]\d", cell)) and any(map(is_number, row))
+
+
+def _starts_like_date(row: Row, column: int) -> bool:
+    """True of damaged dates too, whose rows must be refused and not passed over."""
+    cell = row[column] if column < len(row) else ""
+    return bool(re.match(r"\d(?!\d* +[^\W\d]+(?: \D|$))", cell)) or is_date(cell)
 
 
 def _has_value(cell: str) -> bool:
     return is_date(cell) or (is_number(cell) and not (cell.isdigit() and len(cell) <= 2))
 
 
-def _end_of_data(grid: Grid, first: int, shape: tuple[int, ...]) -> int:
-    """Leaves out totals and legends. A row that starts like a date stays, and must be one."""
-    column = shape[0] if shape else 0
+def _end_of_data(grid: Grid, first: int, column: int) -> int:
+    """Leaves out totals and legends."""
     for stop in range(len(grid), max(first, len(grid) - _TAIL_ROWS), -1):
         row = _leading_cells(grid, stop - 1)
-        cell = row[column] if column < len(row) else ""
-        starts_like_date = cell[:1].isdigit() and not (" " in cell and cell.split()[1].isalpha())
-        timed = not cell and any(":" in other and other[0].isdigit() for other in row)
-        if starts_like_date or timed or is_date(cell) or (not shape and len(grid) == stop):
+        # A date may be written once for all the hours of its day.
+        timed = not any(row[: column + 1]) and any(map(_is_time, row[column + 1 : column + 2]))
+        if timed or _starts_like_date(row, column):
             return stop
     return len(grid)
+
+
+def _is_time(cell: str) -> bool:
+    return ":" in cell or (cell.isdecimal() and int(cell[:3]) <= 25)
 
 
 def _header(above: list[Row], date_column: int) -> tuple[Row, dict[int, str], int]:
@@ -124,11 +144,9 @@ def _width(body: Grid, header: Row, separator: str) -> int:
     if not header:
         return int(np.median(body.widths))
     named = max(column for column, name in enumerate(header) if name) + 1
-    longer = body.take(np.flatnonzero(body.widths > named))
-    if not len(longer):
-        return len(header)
-    stray = np.asarray(pc.not_equal(longer.block([named]), ""))
-    if stray.any() and (separator in ", " or len(header) == named):
+    longer = body.take(np.flatnonzero(body.widths > len(header)))
+    stray = np.asarray(pc.not_equal(longer.block([named if separator == "," else len(header)]), ""))
+    if stray.any():
         row = int(stray.argmax())
         hint = " Numbers with a decimal comma need quotes, or `;` between cells." * (
             separator == ","

@@ -74,6 +74,8 @@ def dated_rows(table: Table, columns: TimeColumns) -> Bools:
         clocks, clock_codes = table.distinct(columns.clock)
         timed = np.array([any(map(str.isdigit, text)) for text in clocks])[clock_codes]
         kept &= timed | (codes != texts.index(""))
+    if not kept.any():
+        raise InputError("found no rows with a date and a value under the header")
     return np.asarray(kept)
 
 
@@ -195,11 +197,11 @@ def _with_times(stamps: Stamps, texts: list[str], codes: Ints) -> Stamps:
     _refuse([time is None for time in times], texts, codes, stamps.lines, "a time of day")
     time_s, offset_s, end_s = np.array([time or TimeOfDay() for time in times])[codes].T
     stamps = replace(stamps, time_s=time_s, offset_s=offset_s)
-    labels = {tuple(re.findall(r"\b(?:CET|MEZ|EET|WET)\b", text)[:1]) for text in texts}
-    if len(labels) == 1 and (label := labels.pop()):
+    labels = {frozenset(re.findall(r"\b(?:[CEW]ES?T|MES?Z)\b", text)) for text in texts}
+    if len(labels) == 1 and len(label := "".join(labels.pop())) == 3:
         # The winter name on every row is as often meant for the zone with its summer time.
         unknown = np.full_like(offset_s, UNKNOWN)
-        stamps = replace(stamps, offset_s=unknown, zone=find_zone(label[0]))
+        stamps = replace(stamps, offset_s=unknown, zone=find_zone(label))
     if (end_s != UNKNOWN).any():
         return _with_lengths(stamps, end_s)
     if time_s.max() >= DAY_S and time_s.min() > 0:

@@ -8,6 +8,7 @@ from ...environment.errors import InputError
 from . import words
 from .dates import UNKNOWN, is_date, number_as_stamp, read_period, read_times, split_stamp
 from .table import Table
+from .units import find_unit
 from .words import fold, listing
 from .zones import find_zone
 
@@ -146,7 +147,7 @@ def _clocks(table: Table, names: list[str], dates: set[int]) -> list[int]:
 
 
 def _names_a_period(name: str) -> bool:
-    valued = words.ENERGY.search(name) or words.PRICE.search(name) or re.search(r"wh?\b", name)
+    valued = words.ENERGY.search(name) or words.PRICE.search(name) or find_unit(name)
     return not valued and bool(words.HOUR.search(name) or words.PERIOD.search(name))
 
 

@@ -10,6 +10,7 @@ from ...environment.errors import InputError
 from . import words
 from .channels import Channel
 from .keys import Kind
+from .numbers import is_number
 from .table import Table
 from .units import QUANTITY_OF_KIND, Unit, find_currency, find_unit, is_unit, same_currency
 from .words import fold, listing, quote
@@ -52,8 +53,9 @@ def label_columns(table: Table) -> dict[str, list[int]]:
         name = fold(table.names[column])
         if words.CURRENCY.search(name):
             found["currency"].append(column)
-        elif cells and not cells[0][-1].isdigit():
-            if words.UNIT.search(name) or (len(set(cells)) == 1 and "wh" in cells[0].lower()):
+        elif cells and not any(map(is_number, cells[:2])):
+            says_energy = len(set(cells)) == 1 and re.search(r"(?i)\b[km]?wh\b|\b[km]w\b", cells[0])
+            if words.UNIT.search(name) or says_energy:
                 found["unit"].append(column)
     return found
 

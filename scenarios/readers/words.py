@@ -94,18 +94,18 @@ IRRADIANCE = {
 OTHER_IRRADIANCE = _words("clear_sky illum* source uncert* instant")
 
 _MONTH_NAMES = (
-    "january januar januari janvier enero gennaio janeiro janner stycznia styczen tammikuuta",
-    "february februar februari fevrier febrero febbraio fevereiro lutego luty helmikuuta",
-    "march marz mrz maart mrt mars marts marzo marco marca marzec maaliskuuta",
-    "april avril abril aprile kwietnia kwiecien huhtikuuta",
-    "may mai mei mayo maggio maio maj maja toukokuuta",
-    "june juni juin junio giugno junho czerwca czerwiec kesakuuta",
-    "july juli juillet julio luglio julho lipca lipiec heinakuuta",
-    "august augustus augusti aout agosto sierpnia sierpien elokuuta",
-    "september septembre septiembre settembre setembro wrzesnia wrzesien syyskuuta",
-    "october oktober octobre octubre ottobre outubro pazdziernika pazdziernik lokakuuta",
-    "november novembre noviembre novembro listopada marraskuuta",
-    "december dezember desember decembre diciembre dicembre dezembro grudnia grudzien joulukuuta",
+    "january januar januari janvier enero gennaio janeiro janner stycznia styczen",
+    "february februar februari fevrier febrero febbraio fevereiro lutego luty",
+    "march marz mrz maart mrt mars marts marzo marco marca marzec",
+    "april avril abril aprile kwietnia kwiecien",
+    "may mai mei mayo maggio maio maj maja",
+    "june juni juin junio giugno junho czerwca czerwiec",
+    "july juli juillet julio luglio julho lipca lipiec",
+    "august augustus augusti aout agosto sierpnia sierpien",
+    "september septembre septiembre settembre setembro wrzesnia wrzesien",
+    "october oktober octobre octubre ottobre outubro pazdziernika pazdziernik",
+    "november novembre noviembre novembro listopada",
+    "december dezember desember decembre diciembre dicembre dezembro grudnia grudzien",
 )
 
 
