@@ -8,7 +8,7 @@ import numpy as np
 from ...environment.arrays import Floats
 from ..linear.model import Model, Solution, Term
 from ..linear.site import SiteBlock, add_site
-from ..search.admm_sharing import EXACT_KW, Bounds, Goal
+from ..search.admm_sharing import EXACT_KW, FIRST_KWH, Bounds, Goal
 from ..site.problem import SIGNAL_PENALTY, SitePlan, SiteProblem
 from ..site.replay import ROUNDING_KW
 from .homes import largest_price_scale
@@ -125,7 +125,8 @@ class Pool:
         middles_kw = (ends_kw[1:] + ends_kw[:-1]) / 2
         stiffness = self._ceiling / max(float(short_kw.max()), reach_kw / _PIECES)
         self._model.set_bounds(self._pieces, 0.0, np.diff(ends_kw, axis=0))
-        self._model.set_costs(self._pieces, self._hours * stiffness * middles_kw)
+        price = FIRST_KWH * self._ceiling + stiffness * middles_kw
+        self._model.set_costs(self._pieces, self._hours * price)
 
     def _solve(self) -> Solution:
         return self._model.solve(max(self._deadline - monotonic(), 0.0), _MIXED_INTEGER_GAP)

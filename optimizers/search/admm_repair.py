@@ -28,6 +28,8 @@ _GENTLE = 0.1
 _NEGLIGIBLE = 2e-4
 # Answers whose shortfalls differ by less than this share of the power moved compete on cost.
 _ALIKE = 1e-3
+# A step that the estimate misses by less than this share of the power moved is still tried.
+_ALMOST = 5e-3
 _PROGRESS_KW = 1e-9
 
 
@@ -52,17 +54,14 @@ def repair(
 ) -> list[AnswerT]:
     """Answers near the estimate that keep the hard bounds, as those of `start` do."""
     turns = _Turns(respond, goal, estimate)
-    reachable = goal.allowed.hold(estimate.target_kw)
-    if reachable:
-        turns.tighten(_GENTLE)
-        turns.tighten(np.inf)
+    turns.tighten(_GENTLE)
+    turns.tighten(np.inf)
     turns.follow_price(until=goal.hard)
     if not goal.hard.hold(turns.total_kw):
         # From the feasible side every accepted turn stays feasible, so this cannot fail.
         turns.begin_with(start)
         turns.follow_price(until=goal.allowed)
-    if reachable:
-        turns.tighten(np.inf)
+    turns.tighten(np.inf)
     turns.loosen()
     return turns.answers
 
@@ -89,19 +88,25 @@ class _Turns(Generic[AnswerT]):
         self.answers, self.total_kw = list(answers), summed_kw(answers)
 
     def tighten(self, reach: float) -> None:
-        """Ask each agent for what is missing, up to `reach` times its size."""
-        allowed = self._goal.allowed
-        for i in self._turns(lambda: allowed.hold(self.total_kw)):
+        """Ask each agent for what is missing, up to `reach` times its size.
+
+        Steps that are out of reach only keep what they have.
+        """
+        goal, target_kw = self._goal, self._estimate.target_kw
+        hopeless = np.abs(goal.allowed.excess_kw(target_kw)) > _ALMOST * goal.moved_kw(target_kw)
+        aim = goal.reached(np.where(hopeless, self.total_kw, goal.allowed.clip(self.total_kw)))
+        aim = aim.within(goal.hard)
+        for i in self._turns(lambda: aim.hold(self.total_kw)):
             most_kw = reach * self._estimate.sizes_kw[i]
-            asked_kw = np.clip(allowed.excess_kw(self.total_kw), -most_kw, most_kw)
-            self._keep_if_nearer(i, self._ask(i, allowed.widened_to(self.total_kw - asked_kw)))
+            asked_kw = np.clip(aim.excess_kw(self.total_kw), -most_kw, most_kw)
+            self._keep_if_nearer(i, self._ask(i, aim.widened_to(self.total_kw - asked_kw)), aim)
 
     def follow_price(self, until: Bounds) -> None:
         """Bind each agent by the hard bounds alone, so that they prevail over the wanted ones."""
-        estimate, asked = self._estimate, self._goal.asked_kw != 0
+        goal, estimate, asked = self._goal, self._estimate, self._goal.asked_kw != 0
         for i in self._turns(lambda: until.hold(self.total_kw)):
             price, weight = estimate.price_per_kwh * asked, estimate.weights[i] * asked
-            self._keep_if_nearer(i, self._ask(i, self._goal.hard, price, weight))
+            self._keep_if_nearer(i, self._ask(i, goal.hard, price, weight), goal.allowed)
 
     def loosen(self) -> None:
         """Offer each agent the room that is left in the steps where room has a price."""
@@ -135,15 +140,15 @@ class _Turns(Generic[AnswerT]):
         )
         return self._respond([i], [steering])[0]
 
-    def _keep_if_nearer(self, i: int, answer: AnswerT) -> None:
-        goal, before_kw, after_kw = self._goal, self.total_kw, self._total_with(i, answer)
-        if goal.hard.hold(before_kw):
-            gain_kw = goal.shortfall_kw(before_kw) - goal.shortfall_kw(after_kw)
-            gain_kw *= goal.hard.hold(after_kw)
-        else:
-            broken_kw = np.abs(goal.hard.excess_kw(np.array([before_kw, after_kw]))).sum(axis=1)
-            gain_kw = broken_kw[0] - broken_kw[1]
-        if gain_kw > _PROGRESS_KW:
+    def _keep_if_nearer(self, i: int, answer: AnswerT, aim: Bounds) -> None:
+        """Keep an answer that nears the hard bounds or, once they hold, keeps them and nears `aim`."""
+        hard, after_kw = self._goal.hard, self._total_with(i, answer)
+        if not hard.hold(self.total_kw):
+            aim = hard
+        elif not hard.hold(after_kw):
+            return
+        before, after = np.abs(aim.excess_kw(np.array([self.total_kw, after_kw]))).sum(axis=1)
+        if after < before - _PROGRESS_KW:
             self._keep(i, answer)
 
     def _total_with(self, i: int, answer: AnswerT) -> Floats:

@@ -13,6 +13,9 @@ from ...environment.arrays import Floats
 
 # A total this near to a bound is on it.
 EXACT_KW = 5e-7
+# A square is flat at zero, and would leave a little undone in steps that are easy to meet. So all
+# shortfall also has a linear price, of this share of the highest.
+FIRST_KWH = 0.02
 
 
 class Answer(Protocol):
@@ -128,9 +131,12 @@ class Goal:
         bounds can be met at prices under the ceiling, and has the least-squares shape otherwise.
         """
         edge_kw = self.wanted.clip(point_kw)
+        beyond_kw = point_kw - edge_kw
+        least_kw = FIRST_KWH * ceiling / penalty
+        beyond_kw -= np.clip(beyond_kw, -least_kw, least_kw)
 
         def pulled(stiffness: float) -> Floats:
-            return self.hard.clip(edge_kw + (point_kw - edge_kw) * penalty / (penalty + stiffness))
+            return self.hard.clip(edge_kw + beyond_kw * penalty / (penalty + stiffness))
 
         # The norm acts as a square whose stiffness × shortfall equals the ceiling.
         soft, stiff = 1e-12 * float(penalty.min()), 1e12 * float(penalty.max())
