@@ -7,6 +7,7 @@ import numpy as np
 from ...environment.arrays import Floats, Ints
 from ...environment.li_ion import Battery, stored_rate_kw
 from ...environment.wear import Wear
+from ..site.depths import tangents
 from ..site.problem import BatteryTask
 from ..site.replay import battery_bounds_kwh
 from .model import Model, Term
@@ -21,6 +22,24 @@ class BatteryBlock(NamedTuple):
     power_kw: Term
     stored_kwh: Term
     astray_kwh: Ints
+    share_rows: Ints
+
+    def hold_pieces(self, model: Model, near_kw: Floats) -> None:
+        """Keep each step on the straight piece of the curve that holds `near_kw`.
+
+        What is left is convex, and exact without binaries. Zero counts as discharging.
+        """
+        shares, corners_kw = self.power_kw.columns, np.ravel(self.power_kw.coefficients)
+        half = len(corners_kw) // 2
+        piece = np.searchsorted(np.insert(corners_kw, half, 0.0)[1:-1], near_kw)
+        point = np.delete(np.arange(len(corners_kw) + 1), half)[:, None]
+        model.set_bounds(shares, 0.0, 1.0 * ((point == piece) | (point == piece + 1)))
+        model.set_row_bounds(self.share_rows, 1.0 * ((piece < half - 1) | (piece > half)), 1.0)
+
+    def release(self, model: Model) -> None:
+        """Allow the curve's whole hull again."""
+        model.set_bounds(self.power_kw.columns, 0.0, 1.0)
+        model.set_row_bounds(self.share_rows, 0.0, 1.0)
 
 
 def tangent_depths_kwh(deepest_kwh: float, segments: int) -> Floats:
@@ -36,10 +55,8 @@ def wear_segments(wear: Wear, depths_kwh: Floats) -> tuple[Floats, Floats]:
     """
     if wear.exponent < 1 + 1e-6:
         return np.zeros(1), np.array([0.0, wear.cycle_cost])
-    depths_kwh = np.concatenate([[0.0], depths_kwh])
-    slopes = wear.exponent * depths_kwh ** (wear.exponent - 1)
-    meet_kwh = (wear.exponent - 1) * np.diff(depths_kwh**wear.exponent) / np.diff(slopes)
-    return np.diff(meet_kwh, prepend=0.0), wear.cycle_cost * slopes
+    prices = tangents(wear, np.append(0.0, depths_kwh))
+    return np.diff(prices.depth_kwh), np.cumsum(prices.price)
 
 
 def add_battery(
@@ -53,7 +70,7 @@ def add_battery(
     battery = task.battery
     ac_kw, rate_kw = _curve(battery)
     shares = model.add_columns((len(ac_kw), steps), upper=1.0)
-    model.add_rows(steps, [Term(shares)], upper=1.0)
+    share_rows = model.add_rows(steps, [Term(shares)], 0.0, 1.0)
     if exact:
         _keep_on_curve(model, shares)
     gain_kwh = Term(shares, hours * rate_kw)
@@ -71,7 +88,7 @@ def add_battery(
         model.add_rows(steps, drained, lower=np.minimum(lowest[:-1], battery.floor_kwh))
     if task.wear.cycle_cost > 0 and battery.power_kw > 0:
         _add_cycle_wear(model, gain_kwh, *wear_segments(task.wear, depths_kwh))
-    return BatteryBlock(Term(shares, ac_kw), stored, stored.columns[1:])
+    return BatteryBlock(Term(shares, ac_kw), stored, stored.columns[1:], share_rows)
 
 
 def _curve(battery: Battery) -> tuple[Floats, Floats]:

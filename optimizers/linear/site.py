@@ -17,7 +17,7 @@ from ..site.problem import (
     SiteProblem,
     price_scale,
 )
-from ..site.replay import replay
+from ..site.replay import ROUNDING_KW, replay
 from .battery import BatteryBlock, add_battery, tangent_depths_kwh
 from .model import Model, Solution, Term
 from .tank import TankBlock, add_tank
@@ -45,13 +45,14 @@ class SiteBlock:
     tanks: tuple[TankBlock, ...]
 
     def meter_bounds_kw(self, fixed_kw: Floats, pv_kw: Floats) -> Floats:
-        """The most that each of the meter's columns can hold; leading axes are kept."""
+        """Finite bounds on the meter's columns, which no plan comes near, the limits aside."""
         problem = self.problem
         battery_kw = 0.0 if problem.battery is None else problem.battery.battery.power_kw
         taken_kw = fixed_kw + battery_kw + sum(task.tank.power_kw for task in problem.tanks)
-        most_kw = np.maximum(np.stack([taken_kw, pv_kw + battery_kw - fixed_kw], axis=-2), 0.0)
-        within_kw = np.minimum(most_kw, [[problem.import_limit_kw], [problem.export_limit_kw]])
-        return np.concatenate([within_kw, most_kw - within_kw], axis=-2)
+        most_kw = np.array([taken_kw, pv_kw + battery_kw - fixed_kw])
+        limit_kw = np.array([[problem.import_limit_kw], [problem.export_limit_kw]])
+        within_kw = np.minimum(2 * np.maximum(most_kw, 0.0), limit_kw)
+        return np.concatenate([within_kw, 2 * np.maximum(most_kw - limit_kw, 0.0)])
 
     def set_inputs(self, model: Model, fixed_kw: Floats, pv_kw: Floats) -> None:
         """Replace the home's fixed load and its PV; the model keeps its basis."""
@@ -61,8 +62,13 @@ class SiteBlock:
 
     def heater_kw(self, solution: Solution) -> Floats:
         """The heaters' power, a row for each tank."""
-        powers_kw = [solution.values[tank.heater_kw] for tank in self.tanks]
+        powers_kw = [_gather_dust(solution.values[tank.heater_kw]) for tank in self.tanks]
         return np.reshape(powers_kw, (len(self.tanks), self.problem.steps))
+
+    def wear_cost(self, solution: Solution) -> float:
+        """The wear as the model counts it."""
+        devices = self.cost.columns > self.curtailed_kw[-1]
+        return self.fixed_cost + float(solution.of(self.cost.times(1.0 * devices)).sum())
 
     def plan(self, solution: Solution, problem: SiteProblem | None = None) -> SitePlan:
         """The solution, run through the physics of `problem`, if the inputs were replaced.
@@ -148,3 +154,11 @@ def plan_penalty(plan: SitePlan, scale: float) -> float:
     """What a plan's violations add to the model's objective, unweighted."""
     multiple = CONNECTION_PENALTY * plan.excess_kwh + UNSERVED_PENALTY * plan.unserved_kwh
     return scale * (multiple + LEVEL_PENALTY * plan.shortfall_kwh)
+
+
+def _gather_dust(heater_kw: Floats) -> Floats:
+    """Lump together the powers that `replay` would round away, so that the tank ends on target."""
+    dust_kw = heater_kw * (heater_kw <= ROUNDING_KW)
+    lumps = np.ceil(np.maximum(dust_kw, 0.0).cumsum() / (2 * ROUNDING_KW) - 0.01)
+    lumps[1:] -= lumps[:-1].copy()
+    return np.asarray(heater_kw - dust_kw + 2 * ROUNDING_KW * lumps)
