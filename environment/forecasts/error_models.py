@@ -70,11 +70,11 @@ class Noisy(ErrorModel):
 
     method: Literal["noisy"] = "noisy"
     """The method's name."""
-    sd: float | None = Field(None, ge=0)
+    sd: float | None = Field(default=None, ge=0)
     """The error's SD: per MWh for prices (10), a share of the value for load and PV (0.2)."""
     bias: float = 0.0
     """The mean of forecast minus actual, in the unit of `sd`."""
-    autocorrelation: float = Field(0.0, ge=0, lt=1)
+    autocorrelation: float = Field(default=0.0, ge=0, lt=1)
     """The correlation of errors that are one hour apart."""
 
     def check(self, kind: Kind) -> None:
@@ -120,7 +120,7 @@ class Resampled(ErrorModel):
 
     method: Literal["resampled"] = "resampled"
     """The method's name."""
-    forecaster: str = Field("last_week", json_schema_extra={"enum": [*FORECASTERS]})
+    forecaster: str = Field(default="last_week", json_schema_extra={"enum": [*FORECASTERS]})
     """The forecaster whose errors are drawn, a whole day at a time, from its last 56 days."""
 
     @field_validator("forecaster")

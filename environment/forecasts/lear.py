@@ -9,7 +9,10 @@ from .hourly import HOURS, hourly_means, in_slots
 from .method import Forecast, Forecaster, History, Kind, Past
 
 WEEK = 7
-WINDOW_DAYS = (56, 364, 1092)
+YEAR = 364
+WINDOW_SHARES = (1 / 3, 1 / 2, 1)
+"""Of the history, which is read up to three years back."""
+SHORTEST_WINDOW_DAYS = 56
 HALF_LIFE_SHARE = 0.4
 """A day's weight halves over this share of its window."""
 ASINH_SCALE_MADS = 2.2
@@ -20,7 +23,8 @@ OWN_HOUR_RELIEF = 15.0
 # An input's weight multiplies it, so its coefficient's penalty falls with the weight's square.
 PRICE_LAG_WEIGHTS = {1: 1.0, 2: 0.4, 3: 0.4, 7: 0.4}
 EXTRA_LAG_WEIGHTS = {0: 1.0, 1: 1.0, 7: 0.4}
-WEEK_PROFILE_WEIGHT = 0.6
+WEEK_PROFILE_WEIGHT = 0.5
+SEASON_WEIGHT = 2.0
 WEEKDAY_WEIGHT = 3.0
 SUMMARY_WEIGHT = 5.0
 UNLIKE_WEEKDAYS = (0, 5, 6)
@@ -37,12 +41,14 @@ class Lear(Forecaster):
     """The method's name."""
 
     def history_days(self, kind: Kind, gated: bool) -> History:
-        return History(3 * WEEK, WINDOW_DAYS[-1] + WEEK)
+        return History(3 * WEEK, 3 * YEAR + WEEK)
 
     def predict(self, past: Past) -> Forecast:
         prices = hourly_means(past.values)
         extras = [hourly_means(extra) for extra in past.extras]
-        windows = sorted({min(days, len(prices) - WEEK) for days in WINDOW_DAYS})
+        longest = len(prices) - WEEK
+        shortest = min(SHORTEST_WINDOW_DAYS, longest)
+        windows = sorted({max(round(share * longest), shortest) for share in WINDOW_SHARES})
         forecasts = [
             _predict_from_window(
                 prices[-days - WEEK :],
@@ -99,20 +105,31 @@ def _inputs(
         return rows[WEEK - lag :][:days]
 
     yesterday = lagged(prices, 1)
-    week = np.mean([lagged(prices, lag) for lag in range(1, WEEK + 1)], axis=0)
+    ranked = np.sort([lagged(prices, lag) for lag in range(1, WEEK + 1)], axis=0)
+    week = ranked.mean(axis=0)
     profiles = [weight * lagged(prices, lag) for lag, weight in PRICE_LAG_WEIGHTS.items()]
-    profiles.append(WEEK_PROFILE_WEIGHT * week)
+    # The week's median and second highest show a working day, whatever holiday or spike it held.
+    profiles += [WEEK_PROFILE_WEIGHT * profile for profile in (week, ranked[3], ranked[5])]
     for extra in extras:
         profiles += [weight * lagged(extra, lag) for lag, weight in EXTRA_LAG_WEIGHTS.items()]
 
-    weekdays = np.eye(WEEK)[(weekday - np.arange(days)[::-1]) % WEEK]
     summaries = [yesterday.min(axis=1), yesterday.max(axis=1), yesterday[:, -1]]
     summaries += [lagged(prices, lag).mean(axis=1) for lag in (1, 2, WEEK)]
     six_hourly = np.hstack([yesterday, week]).reshape(days, -1, 6).mean(axis=2)
     six_hourly -= six_hourly.mean(axis=0)
+    weekdays = np.eye(WEEK)[(weekday - np.arange(days)[::-1]) % WEEK]
     others = [WEEKDAY_WEIGHT * weekdays, SUMMARY_WEIGHT * np.column_stack(summaries)]
     others += [six_hourly * weekdays[:, [day]] for day in UNLIKE_WEEKDAYS]
+    if days > YEAR:
+        others.append(SEASON_WEIGHT * _seasons(weekend=weekdays[:, 5:].sum(axis=1)))
     return profiles, others
+
+
+def _seasons(weekend: Floats) -> Floats:
+    """Yearly and half-yearly waves over consecutive days, and the same again for weekends."""
+    angles = np.outer(np.arange(len(weekend)), (1, 2)) * 2 * np.pi / 365.25
+    waves = np.hstack([np.cos(angles), np.sin(angles)])
+    return np.hstack([waves, waves * weekend[:, None]])
 
 
 def ridge_by_hour(inputs: Floats, targets: Floats, weights: Floats, profiles: int) -> Floats:

@@ -5,11 +5,13 @@ from typing import Literal
 import numpy as np
 
 from .method import Forecast, Forecaster, History, Kind, Past, hidden_days
-from .quantile_inputs import LOOKBACK_DAYS, WEEK, by_the_sun, load_terms, pv_terms
+from .quantile_inputs import LOOKBACK_DAYS, OFFSET_SHARE, WEEK, by_the_sun, load_terms, pv_terms
 from .spline_regression import SplineModel, Terms
 
 TRAINING_DAYS = 70
 REFIT_DAYS = 14
+NEAR_ZERO = 0.05
+"""As a share of the mean reading."""
 
 
 class Quantile(Forecaster):
@@ -34,10 +36,14 @@ class Quantile(Forecaster):
         )
         recent = _aligned(past.earlier(0, LOOKBACK_DAYS + 1))
         terms = _terms(recent, 1, scale_kw)
-        quantiles = terms.offset.T if model is None else model.predict(terms)
-        # Load that is net of generation may be negative. Other load never is.
+        quantiles = terms.offset.T / OFFSET_SHARE if model is None else model.predict(terms)
+        # A smooth fit hovers just above a reading that is often exactly zero, and so misses it.
+        quantiles[(terms.offset.T == 0) & (np.abs(quantiles) < NEAR_ZERO)] = 0
+        # Load that is net of generation may be negative. Other load never is. Sorting rules out
+        # crossing, and never adds to the pinball loss.
         floor_kw = min(np.nanmin(recent.values), 0.0) if past.kind == "load" else 0.0
-        return Forecast.band(np.maximum(quantiles * scale_kw, floor_kw) * (terms.gain > 0))
+        quantiles_kw = np.maximum(np.sort(quantiles, axis=0) * scale_kw, floor_kw)
+        return Forecast.band(quantiles_kw * (terms.gain > 0))
 
 
 def _fit(past: Past) -> tuple[SplineModel | None, float]:

@@ -50,9 +50,8 @@ class SplineModel(NamedTuple):
         return SplineModel(knots, minimise_pinball(design, residuals, penalties, ITERATIONS))
 
     def predict(self, terms: Terms) -> Floats:
-        """Levels by observations. Sorting rules out crossing, and never adds to the loss."""
-        quantiles = terms.offset + _design(terms, self.knots) @ self.coefficients
-        return np.sort(quantiles, axis=1).T
+        """Levels by observations. Each level has its own fit, so they may cross."""
+        return (terms.offset + _design(terms, self.knots) @ self.coefficients).T
 
 
 def minimise_pinball(design: Floats, targets: Floats, penalties: Floats, iterations: int) -> Floats:

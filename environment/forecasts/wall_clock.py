@@ -33,7 +33,7 @@ class WallClock:
         first, stop = first_day + self._clock.history_days, stop_day + self._clock.history_days
         if self._changes[first] == self._changes[stop]:
             return values[self._starts[first] : self._starts[stop]].reshape(-1, self._width).copy()
-        return (values[self._first[first:stop]] + values[self._last[first:stop]]) / 2
+        return _mean_of_passes(values, self._first[first:stop], self._last[first:stop])
 
     def row(self, steps: Floats, day: int) -> Floats:
         """One day's own steps, laid out likewise."""
@@ -41,7 +41,7 @@ class WallClock:
             return steps
         row = day + self._clock.history_days
         start = self._starts[row]
-        return (steps[self._first[row] - start] + steps[self._last[row] - start]) / 2
+        return _mean_of_passes(steps, self._first[row] - start, self._last[row] - start)
 
     def slots(self, day: int) -> Ints:
         """The slot of each of the day's steps."""
@@ -60,6 +60,11 @@ class WallClock:
             passes = start + np.flatnonzero(slots == slot)
             self._first[row, slot] = passes[0] if passes.size else step
             self._last[row, slot] = step = passes[-1] if passes.size else step
+
+
+def _mean_of_passes(values: Floats, first: Ints, last: Ints) -> Floats:
+    means: Floats = (values[first] + values[last]) / 2
+    return means
 
 
 @lru_cache(maxsize=4)
