@@ -21,12 +21,14 @@ SUMMARY, CHECKPOINT, SCENARIO, REPORT = (
     "scenario.yaml",
     "report.html",
 )
+STUDY, PARTS = "study.yaml", ".parts"
 # All that a run or a study writes, the two files that mark a folder as holding results last.
 # Overwriting removes these, and nothing else.
 OWN_NAMES = (
     *(f"{table}.parquet" for table in (*RUN_TABLES, "runs")),
     SCENARIO,
-    "study.yaml",
+    STUDY,
+    PARTS,
     REPORT,
     SUMMARY,
     CHECKPOINT,
@@ -81,17 +83,23 @@ def check_format(state: Mapping[str, Any], folder: Path) -> None:
         )
 
 
-def write_atomically(path: Path, write: Callable[[Path], object]) -> None:
-    """Have `write` fill a hidden file, which readers of Parquet folders skip, then rename it."""
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives a hidden file to fill, which readers of Parquet folders skip, then renames it."""
     path.parent.mkdir(exist_ok=True)
     partial = path.with_name(f".{path.name}.partial")
     try:
-        write(partial)
+        yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, write: Callable[[Path], object]) -> None:
+    with replacing(path) as partial:
+        write(partial)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,0 +1,169 @@
+"""From finished simulations to a study's tables and statistics, in one pass and a fixed order."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...environment.arrays import Floats
+from ..columns import COUNTS, DAYS
+from ..folder import replacing
+from .design import as_text
+from .parts import Parts
+from .plan import Job, Plan
+from .statistics import describe
+
+LOSSES = {
+    "forecast_error_loss": "`total_cost` less that of the same run with perfect forecasts.",
+    "limit_loss": "With perfect forecasts, `total_cost` less that without the DNO's limit.",
+}
+MEASURES = ("forecast_cost", "actual_cost", "difference", "saving", *LOSSES)
+
+_FAULTS = {
+    "overload_kwh": "the meters show overload beyond the DNO's limit",
+    "hot_water_unserved_kwh": "hot water went unserved",
+    "unconverged_solves": "an ADMM or central solve stopped before converging",
+}
+_ROUNDING = 1e-4
+_FIGURES = [(name, pa.int64() if name in COUNTS else pa.float64()) for name in (*DAYS, *LOSSES)]
+_GROUP_ROWS = 32_768
+_GROUP_RUNS = 512
+_ROLES = ("", "the reference run with perfect forecasts: ", "the reference run with no limit: ")
+
+
+@dataclass
+class Findings:
+    """What a study's summary says of its results."""
+
+    points: list[dict[str, Any]] = field(default_factory=list)
+    failures: list[dict[str, Any]] = field(default_factory=list)
+    runs_with: Counter[str] = field(default_factory=Counter)
+
+    def warnings(self) -> list[str]:
+        runs = sum(point["replicates"] for point in self.points)
+        return [
+            f"{what} in {self.runs_with[name]:,} of {runs:,} run(s); see the column {name}"
+            for name, what in _FAULTS.items()
+            if self.runs_with[name]
+        ]
+
+
+def assemble(plan: Plan, folder: Path, errors: Mapping[Job, str]) -> Findings:
+    """Write days.parquet and runs.parquet. A failed run has no rows, a failed reference no loss."""
+    design, findings = plan.design, Findings()
+    swept = _swept_table(plan)
+    # Runs in which nothing is random serve every replicate.
+    read = lru_cache(maxsize=2 * len(_ROLES))(Parts(folder).read)
+    with _tables(folder, swept.schema) as tables:
+        for index, point in enumerate(design.points):
+            daily: dict[str, list[Floats]] = {name: [] for name in MEASURES}
+            for replicate in range(design.replicates):
+                jobs = plan.jobs_of(index, replicate)
+                if failed := [at for at, job in enumerate(jobs) if job in errors]:
+                    error = _ROLES[failed[0]] + errors[jobs[failed[0]]]
+                    where = {"point": index, "label": point.label, "replicate": replicate}
+                    findings.failures.append(where | {"error": error})
+                if jobs[0] in errors:
+                    continue
+                days = _with_losses(*(None if job in errors else read(job) for job in jobs))
+                sums = {name: _sum(days[name]) for name, _ in _FIGURES}
+                tables.add(swept.slice(index, 1), replicate, days, sums)
+                findings.runs_with.update(n for n in _FAULTS if (sums[n] or 0) > _ROUNDING)
+                for name, values in _measures(days).items():
+                    if np.isfinite(values).all():
+                        daily[name].append(values)
+            findings.points.append(
+                {"point": index, "label": point.label, "values": point.values}
+                | {"days": point.scenario.time.days, "replicates": len(daily["actual_cost"])}
+                | {name: describe(np.array(rows)) if rows else None for name, rows in daily.items()}
+            )
+    return findings
+
+
+def _with_losses(days: Any, perfect: Any, unlimited: Any) -> Any:
+    costs = [
+        np.full(len(days), np.nan) if run is None else run["total_cost"].to_numpy()
+        for run in (days, perfect, unlimited)
+    ]
+    for name, loss in zip(LOSSES, (costs[0] - costs[1], costs[1] - costs[2]), strict=True):
+        days = days.append_column(name, pa.array(loss, mask=np.isnan(loss)))
+    return days
+
+
+def _sum(column: Any) -> Any:
+    return None if column.null_count == len(column) else column.drop_null().to_numpy().sum().item()
+
+
+def _measures(days: Any) -> dict[str, Floats]:
+    actual = days["total_cost"].to_numpy()
+    revenue = np.nan_to_num(days["flexibility_revenue"].to_numpy())
+    forecast = days["planned_cost"].to_numpy() - revenue
+    saving = days["no_control_cost"].to_numpy() - actual
+    losses = (days[name].to_numpy() for name in LOSSES)
+    return dict(zip(MEASURES, (forecast, actual, actual - forecast, saving, *losses), strict=True))
+
+
+def _swept_table(plan: Plan) -> Any:
+    """A row for each point. A key's column is of numbers or truth values if it can be, else text."""
+    points = plan.design.points
+    columns = {"point": pa.array(range(len(points)), pa.int64())}
+    for key in plan.design.sweep:
+        values = [point.values[key] for point in points]
+        kinds = {type(value) for value in values if value is not None}
+        if kinds in ({bool}, {int}):
+            columns[key] = pa.array(values)
+        elif kinds <= {int, float}:
+            columns[key] = pa.array([v if v is None else float(v) for v in values], pa.float64())
+        else:
+            columns[key] = pa.array([v if v is None else as_text(v) for v in values], pa.string())
+    return pa.table(columns)
+
+
+class _Tables:
+    """Gathers runs into row groups, so that memory does not grow with the study."""
+
+    def __init__(self, days: Any, runs: Any) -> None:
+        self._days, self._runs = days, runs
+        self._held: list[tuple[Any, int, Any, dict[str, Any]]] = []
+        self._rows = 0
+
+    def add(self, swept: Any, replicate: int, days: Any, sums: dict[str, Any]) -> None:
+        self._held.append((swept, replicate, days, sums))
+        self._rows += len(days)
+        if self._rows >= _GROUP_ROWS or len(self._held) >= _GROUP_RUNS:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._held:
+            return
+        swept, replicates, days, sums = zip(*self._held, strict=True)
+        keys = pa.concat_tables(swept).append_column("replicate", pa.array(replicates))
+        each_day = keys.take(np.repeat(np.arange(len(days)), [len(run) for run in days]))
+        for writer, left, right in (
+            (self._days, each_day, pa.concat_tables(days)),
+            (self._runs, keys, pa.Table.from_pylist(sums, pa.schema(_FIGURES))),
+        ):
+            writer.write_table(pa.table([*left.columns, *right.columns], schema=writer.schema))
+        self._held, self._rows = [], 0
+
+
+@contextmanager
+def _tables(folder: Path, swept: Any) -> Iterator[_Tables]:
+    keys = [*swept, ("replicate", pa.int64())]
+    days_schema = pa.schema([*keys, ("date", pa.date32()), *_FIGURES])
+    with (
+        replacing(folder / "days.parquet") as days_path,
+        replacing(folder / "runs.parquet") as runs_path,
+        pq.ParquetWriter(days_path, days_schema, compression="zstd") as days,
+        pq.ParquetWriter(runs_path, pa.schema([*keys, *_FIGURES]), compression="zstd") as runs,
+    ):
+        tables = _Tables(days, runs)
+        yield tables
+        tables.flush()

@@ -1,0 +1,70 @@
+"""What the terminal shows when a study has ended."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..closing import print_heading, print_location
+from ..results import Results
+from .design import as_text
+
+_COSTS = {"forecast_cost": "Forecast", "actual_cost": "Actual", "difference": "Difference"}
+_SAVINGS = {
+    "limit_loss": "Lost to limit",
+    "forecast_error_loss": "Lost to error",
+    "saving": "Saving",
+}
+_POINTS_SHOWN = 40
+
+
+def print_study(results: Results, console: Console) -> None:
+    summary = results.summary
+    print_size(summary, len(summary["points"]), console)
+    unit = f"{summary['currency']} a day: mean ± half its 95 % confidence interval"
+    console.print(Text(f"\nCost, in {unit}"))
+    console.print(_table(summary, _COSTS, share=False))
+    console.print("\nSaving against no control, and its share of that with no error and no limit")
+    console.print(_table(summary, _SAVINGS, share=True))
+    if (more := len(summary["points"]) - _POINTS_SHOWN) > 0:
+        console.print(f"summary.json has {more:,} more points.")
+    if failures := summary["failures"]:
+        console.print(
+            f"{len(failures):,} run(s) failed: summary.json lists them; --resume retries."
+        )
+    print_location(results, console)
+
+
+def print_size(summary: Mapping[str, Any], points: int, console: Console) -> None:
+    print_heading(summary, console)
+    console.print(f"{points:,} sweep point(s) × {summary['replicates']:,} replicate(s).")
+
+
+def _table(summary: Mapping[str, Any], measures: Mapping[str, str], *, share: bool) -> Table:
+    table = Table(box=None, padding=(0, 0, 0, 2))
+    for key in summary["sweep"]:
+        last = key.rpartition(".")[2]
+        alike = sum(other.rpartition(".")[2] == last for other in summary["sweep"])
+        table.add_column(Text(last if alike == 1 else key), overflow="fold")
+    for title in [*measures.values(), *["Kept"] * share]:
+        table.add_column(title, justify="right", no_wrap=True)
+    for point in summary["points"][:_POINTS_SHOWN]:
+        table.add_row(*map(Text, _cells(point, measures, share)))
+    return table
+
+
+def _cells(point: Mapping[str, Any], measures: Mapping[str, str], share: bool) -> Iterator[str]:
+    yield from map(as_text, point["values"].values())
+    found = [point[name] for name in measures]
+    yield from (_estimate(measure) if measure else "failed" for measure in found)
+    if share:
+        possible = sum(measure["mean"] for measure in found) if all(found) else 0.0
+        yield f"{100 * point['saving']['mean'] / possible:.0f} %" if possible > 1e-9 else ""
+
+
+def _estimate(measure: Mapping[str, Any]) -> str:
+    mean, interval = measure["mean"], measure["interval"]
+    spread = f" ± {interval[1] - mean:,.2f}" if interval else ""
+    return f"{round(mean, 2) + 0.0:,.2f}{spread}"

@@ -1,0 +1,189 @@
+"""A study file, and the checked scenario of each of its sweep points."""
+
+import itertools
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import Field
+
+from ...environment.errors import InputError
+from ...environment.parameters import Parameters
+from ...scenarios.catalogue import locate
+from ...scenarios.document import Document, dump_yaml, read_document
+from ...scenarios.loading import resolved, scenario_document, scenario_from
+from ...scenarios.paths import set_values, with_absolute_paths
+from ...scenarios.schema import Scenario
+from ...scenarios.validation import located_error, validate
+
+MAX_POINTS = 10_000
+MAX_RUNS = 1_000_000
+"""Sweep points times replicates."""
+MAX_STUDY_DAYS = 50_000_000
+"""The days of all those runs, which are the rows of days.parquet."""
+MAX_STUDY_HOMES = 2_000_000
+"""The homes of all sweep points, each of which is checked before anything runs."""
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class StudyFile(Parameters):
+    """A scenario, run over sweeps and replicates. Paths are relative to the file."""
+
+    format: Literal[1] = 1
+    """The version of this file format."""
+    scenario: str | dict[str, Any]
+    """A scenario's file, its bundled name, or its keys."""
+    set: dict[str, Any] | None = None
+    """Values that every run takes, by dotted key."""
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] | None = None
+    """Lists of values by dotted key. Each combination is a sweep point."""
+    replicates: int = Field(1, ge=1)
+    """How often each point runs, with everything that is random drawn anew."""
+
+
+class Point(NamedTuple):
+    """One combination of the swept values."""
+
+    values: dict[str, Any]
+    scenario: Scenario
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{key}={as_text(value)}" for key, value in self.values.items())
+
+
+@dataclass(frozen=True)
+class Design:
+    """What a study asks for. `text` is a study file that asks the same from any folder."""
+
+    name: str
+    sweep: dict[str, list[Any]]
+    replicates: int
+    points: list[Point]
+    text: str
+
+
+def as_text(value: Any) -> str:
+    """A swept value in a table or a label: a word as it is, anything else as JSON."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def load_design(source: StudySource, values: Mapping[str, Any]) -> Design:
+    """Read and check a study. `values` change `replicates`, `sweep.KEY` or a scenario's keys."""
+    document, folder = _study_document(source)
+    changes = {str(key).strip(): value for key, value in values.items()}
+    if "replicates" in changes:
+        document = document.with_values({"replicates": changes.pop("replicates")})
+    study = validate(StudyFile, document)
+    base = _base(study, document, folder)
+    sweep = dict(study.sweep or {})
+    located = {key: _located(key, each, folder) for key, each in sweep.items()}
+    for key, each in _sweep_changes(changes, sweep).items():
+        sweep[key], located[key] = each, _located(key, each, Path.cwd())
+    _check_nothing_hidden([*(study.set or {}), *changes], list(sweep), document.label)
+    base = set_values(base, changes, "--set", Path.cwd())
+    shown = json.loads(json.dumps(Document.from_data(sweep, document.label).data, default=str))
+    points = _points(base, shown, located, study.replicates, document.label)
+    keys = {"format": 1, "scenario": base.data, "sweep": located, "replicates": study.replicates}
+    return Design(Path(document.label).stem, shown, study.replicates, points, dump_yaml(keys))
+
+
+def _study_document(source: StudySource) -> tuple[Document, Path]:
+    if isinstance(source, Mapping):
+        if isinstance(scenario := source.get("scenario"), Scenario):
+            source = {**source, "scenario": resolved(scenario)}
+        document, folder = Document.from_data(source, "study"), Path.cwd()
+    elif isinstance(source, str | os.PathLike):
+        document = read_document(path := locate(source))
+        folder = path.resolve().parent
+    else:
+        raise InputError("a study is a path, a bundled name, or a mapping with the key `scenario`")
+    if "homes" in document.root.value and "scenario" not in document.root.value:
+        raise InputError(
+            f"{document.label} is a scenario, not a study; use `flexhive run`, or name it under "
+            "`scenario:` in a study file"
+        )
+    return document, folder
+
+
+def _base(study: StudyFile, document: Document, folder: Path) -> Document:
+    """The scenario with the study's `set`. It may lack keys that the sweep gives."""
+    if isinstance(study.scenario, str):
+        try:
+            base = scenario_document(study.scenario, folder)
+        except InputError as error:
+            raise located_error(document, ("scenario",), str(error)) from None
+    else:
+        written = Document(document.root.value["scenario"], document.label)
+        base = with_absolute_paths(written, folder)
+    return set_values(base, study.set or {}, f"{document.label}, set", folder)
+
+
+def _located(key: str, values: list[Any], folder: Path) -> list[Any]:
+    """A key's swept values, with any paths among them made absolute."""
+    last = key.rpartition(".")[2]
+    return list(with_absolute_paths(Document.from_data({last: values}, key), folder).data[last])
+
+
+def _sweep_changes(changes: dict[str, Any], sweep: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Take from `changes` the new lists, `sweep.KEY`, and the swept keys held at one value."""
+    lists = {}
+    for key in list(changes):
+        if key in sweep:
+            lists[key] = [changes.pop(key)]
+        elif key.startswith("sweep."):
+            values = Document.from_data({key: changes.pop(key)}, "--set").data[key]
+            if not isinstance(values, list) or not values:
+                raise InputError(f"--set {key}: expected a list of values, such as [20, 40]")
+            lists[key.removeprefix("sweep.")] = values
+    return lists
+
+
+def _check_nothing_hidden(fixed: list[str], swept: list[str], label: str) -> None:
+    """Swept keys are applied last and in order, so each replaces whatever was put below it."""
+    for index, key in enumerate(swept):
+        parts = key.split(".")
+        for earlier in (*fixed, *swept[:index]):
+            below = earlier.split(".")
+            pairs = zip(parts, below, strict=False)
+            if len(below) >= len(parts) and all(a in (b, "*") for a, b in pairs):
+                raise InputError(
+                    f"{label}: {earlier} would have no effect, since the sweep of {key} replaces "
+                    "it; put it into the swept values, or leave one of the two out"
+                )
+
+
+def _points(
+    base: Document,
+    shown: Mapping[str, list[Any]],
+    located: Mapping[str, list[Any]],
+    replicates: int,
+    label: str,
+) -> list[Point]:
+    count = math.prod(map(len, shown.values()))
+    _check_limit(label, count, MAX_POINTS, "sweep points")
+    _check_limit(label, count * replicates, MAX_RUNS, "runs (sweep points × replicates)")
+    points, days, homes = [], 0, 0
+    for choice in itertools.product(*(range(len(each)) for each in shown.values())):
+        chosen = dict(zip(shown, choice, strict=True))
+        values = {key: located[key][index] for key, index in chosen.items()}
+        scenario = scenario_from(set_values(base, values, f"{label}, sweep", Path.cwd()))
+        points.append(Point({key: shown[key][index] for key, index in chosen.items()}, scenario))
+        days += scenario.time.days * replicates
+        homes += sum(home.count for home in scenario.homes)
+        _check_limit(label, days, MAX_STUDY_DAYS, "days in all its runs")
+        _check_limit(label, homes, MAX_STUDY_HOMES, "homes in all its sweep points")
+    return points
+
+
+def _check_limit(label: str, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"{label}: the study has more than the limit of {limit:,} {what}; "
+            "make it smaller, or split it into several"
+        )

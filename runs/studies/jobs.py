@@ -1,0 +1,93 @@
+"""Running one simulation of a study, and choosing which a worker runs next."""
+
+import pickle
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from ...environment.errors import InputError
+from ...scenarios.building import build
+from ...scenarios.schema import Scenario
+from ...scenarios.supply import Inputs
+from ..tables import days_table
+from .plan import Job
+
+ATTEMPTS = 3
+"""How often a job may see its worker die before it counts as failed."""
+# A day's record holds every home's steps, so only this many are kept before they become rows.
+_DAYS_HELD = 32
+
+
+class Outcome(NamedTuple):
+    """A simulation's `days` table, or else what went wrong."""
+
+    job: Job
+    days: Any = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """All that a worker needs; a pickled copy reads no file. For one thread at a time."""
+
+    scenarios: list[Scenario]
+    inputs: Inputs
+
+    def packed(self) -> bytes:
+        # Protocol 5 keeps arrays read-only, and so their kernels' signatures the same.
+        return pickle.dumps(self, protocol=5)
+
+    def run(self, job: Job) -> Outcome:
+        try:
+            return Outcome(job, self._days(job))
+        except InputError as error:
+            return Outcome(job, error=str(error))
+        except Exception as error:
+            return Outcome(job, error=f"{type(error).__name__}: {error}")
+
+    def _days(self, job: Job) -> Any:
+        model = build(self.scenarios[job.scenario], self.inputs, job.replicate).model
+        parts = []
+        while left := model.clock.days - model.days_done:
+            parts.append(days_table([model.run_day() for _ in range(min(left, _DAYS_HELD))]))
+        return pa.concat_tables(parts).combine_chunks()
+
+
+class Backlog:
+    """The jobs still to do, for any number of threads.
+
+    A worker stays with a replicate, whose synthetic data and forecasts it holds. Once every
+    replicate is begun it helps with the one that has most left.
+    """
+
+    def __init__(self, jobs: Iterable[Job]) -> None:
+        self._waiting: dict[int, list[Job]] = {}
+        for job in jobs:
+            self._waiting.setdefault(job.replicate, []).append(job)
+        self._untouched = deque(sorted(self._waiting))
+        self._lock = threading.Lock()
+
+    def take(self, last: Job | None) -> Job | None:
+        """The job for a worker that has just done `last`; None when none is left."""
+        with self._lock:
+            if last and last.replicate in self._waiting:
+                return self._pop(last.replicate)
+            if self._untouched:
+                return self._pop(self._untouched.popleft())
+            if self._waiting:
+                return self._pop(max(self._waiting, key=lambda k: len(self._waiting[k])))
+            return None
+
+    def _pop(self, replicate: int) -> Job:
+        job = self._waiting[replicate].pop(0)
+        if not self._waiting[replicate]:
+            del self._waiting[replicate]
+        return job
+
+
+Engine = Callable[[Simulator, Backlog], Generator[Outcome, None, None]]
+"""Runs all jobs of a backlog, and gives their outcomes in any order."""

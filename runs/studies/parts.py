@@ -1,0 +1,32 @@
+"""The finished simulations of a study in progress, a file each."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet as pq
+
+from ..folder import PARTS, write_table
+from .plan import Job
+
+
+class Parts:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder / PARTS
+
+    def has(self, job: Job) -> bool:
+        return self._path(job).exists()
+
+    def write(self, job: Job, days: Any) -> None:
+        write_table(self._path(job), days)
+
+    def read(self, job: Job) -> Any:
+        with pq.ParquetFile(self._path(job)) as file:
+            return file.read(use_threads=False)
+
+    def remove(self) -> None:
+        if self._folder.exists():
+            shutil.rmtree(self._folder)
+
+    def _path(self, job: Job) -> Path:
+        return self._folder / f"{job.scenario}-{job.replicate}.parquet"

@@ -1,0 +1,104 @@
+"""The distinct simulations that a study needs: its own runs, and their reference runs."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...agents.settings import DnoSettings
+from ...environment.errors import InputError
+from ...scenarios.building import build
+from ...scenarios.forecast_entries import Forecasts
+from ...scenarios.loading import resolved
+from ...scenarios.schema import Scenario
+from ...scenarios.supply import Provenance
+from .design import Design, Point
+from .sharing import SharedInputs
+
+
+class Job(NamedTuple):
+    """One simulation: an index into `Plan.scenarios`, and a replicate."""
+
+    scenario: int
+    replicate: int
+
+
+class Plan:
+    """Making one reads and checks the data of every sweep point."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self.inputs = SharedInputs()
+        self.provenance = Provenance()
+        self.scenarios: list[Scenario] = []
+        self._random: list[bool] = []
+        self._indices: dict[str, int] = {}
+        points = design.points
+        own = [self._add(point.scenario, point) for point in points]
+        perfect = [self._add(_with_foresight(point.scenario)) for point in points]
+        unlimited = [self._add(_without_limit(self.scenarios[index])) for index in perfect]
+        self._needs = list(zip(own, perfect, unlimited, strict=True))
+        self.fingerprint = _digest([list(self._indices), self._needs])
+
+    def jobs(self) -> Iterator[Job]:
+        """Each simulation once. In a replicate, the reference runs come last."""
+        for index, random in enumerate(self._random):
+            for replicate in range(self.design.replicates if random else 1):
+                yield Job(index, replicate)
+
+    def jobs_of(self, point: int, replicate: int) -> list[Job]:
+        """A run, the same with perfect forecasts, and that without the DNO's limit."""
+        return [Job(index, replicate * self._random[index]) for index in self._needs[point]]
+
+    def is_random(self, point: int) -> bool:
+        return self._random[self._needs[point][0]]
+
+    def _add(self, scenario: Scenario, point: Point | None = None) -> int:
+        key = _digest(resolved(scenario))
+        if key not in self._indices:
+            try:
+                provenance = build(scenario, self.inputs).provenance
+            except InputError as error:
+                if point and point.values:
+                    raise InputError(f"at {point.label}: {error}") from None
+                raise
+            if point:
+                self._note(provenance)
+            self._indices[key] = len(self.scenarios)
+            self.scenarios.append(scenario)
+            self._random.append(bool(provenance.synthetic) or _draws(scenario))
+        return self._indices[key]
+
+    def _note(self, found: Provenance) -> None:
+        known = self.provenance
+        known.synthetic |= found.synthetic
+        known.filled |= found.filled
+        known.warnings |= found.warnings
+        known.checksums |= found.checksums
+        known.notes = list(dict.fromkeys([*known.notes, *found.notes]))
+
+
+def _with_foresight(scenario: Scenario) -> Scenario:
+    return scenario.model_copy(update={"forecast": Forecasts()})
+
+
+def _without_limit(scenario: Scenario) -> Scenario:
+    if scenario.dno.capacity_kw is None:
+        return scenario
+    return scenario.model_copy(update={"dno": DnoSettings()})
+
+
+def _draws(scenario: Scenario) -> bool:
+    """Whether a forecast or a planner uses random numbers. A test holds this list complete."""
+    settings = scenario.aggregator
+    devices = (device for home in scenario.homes for _, device in home.devices())
+    return (
+        any(method.random for _, method in scenario.forecast)
+        or settings.optimizer in ("cso", "pso")
+        or (settings.strategy == "portfolio" and settings.outcomes == "sampled")
+        or any(getattr(device, "optimizer", None) == "ga" for device in devices)
+    )
+
+
+def _digest(data: object) -> str:
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()

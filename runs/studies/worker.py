@@ -1,0 +1,115 @@
+"""What runs inside a worker, on this machine or on a cluster."""
+
+import logging
+import os
+import pickle
+import queue
+import sys
+import threading
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import IO, Any
+
+from numba.core import event
+from threadpoolctl import threadpool_limits
+
+from ...optimizers.threads import limit_threads
+from ..computing import computing, log
+from .jobs import Outcome, Simulator
+from .plan import Job
+
+_held = threading.local()
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+    pipe.flush()
+
+
+def serve() -> None:
+    """Be a local worker: take a simulator and then jobs on standard input, and answer each."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # A solver that prints must not write into the answers.
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    log.addHandler(_ToClient(answers))
+    log.setLevel(logging.INFO)
+    _compile_in_turns()
+    packed, threads = requests.get()
+    simulator = pickle.loads(packed)
+    limit_threads(threads)
+    send(answers, None)
+    with computing():
+        while True:
+            send(answers, simulator.run(requests.get()))
+
+
+def run_on_cluster(packed: bytes, study: str, job: Job) -> tuple[Outcome, str]:
+    """Run a job, and say on which worker. Each of its threads unpacks the study once."""
+    from distributed import get_worker
+
+    if getattr(_held, "study", None) != study:
+        _compile_in_turns()
+        _held.simulator, _held.study = pickle.loads(packed), study
+        # The cluster's own threads fill the cores.
+        limit_threads(1)
+        threadpool_limits(limits=1)
+    simulator: Simulator = _held.simulator
+    return simulator.run(job), get_worker().address
+
+
+def _listen(requests: "queue.SimpleQueue[Any]") -> None:
+    """The pipe closes however the client ends, and the worker ends with it, even amid a job."""
+    try:
+        while True:
+            requests.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(0)
+
+
+class _ToClient(logging.Handler):
+    def __init__(self, answers: IO[bytes]) -> None:
+        super().__init__()
+        self._answers = answers
+
+    def emit(self, record: logging.LogRecord) -> None:
+        send(self._answers, record.getMessage())
+
+
+@cache
+def _compile_in_turns() -> None:
+    if sys.platform != "win32":
+        event.register("numba:compiler_lock", _Turns())
+
+
+class _Turns(event.Listener):
+    """Extends Numba's compiler lock to all workers of a machine.
+
+    Numba looks in its disk cache under that lock, so one worker compiles a kernel and the rest,
+    having waited, load it.
+    """
+
+    def __init__(self) -> None:
+        self._threads = threading.RLock()
+        self._depth = 0
+        self._handle = os.open(Path(__file__).parent, os.O_RDONLY)
+
+    def on_start(self, _: Any) -> None:
+        self._threads.acquire()
+        self._depth += 1
+        if self._depth == 1:
+            self._set_lock(held=True)
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._set_lock(held=False)
+        self._threads.release()
+
+    def _set_lock(self, *, held: bool) -> None:
+        import fcntl
+
+        # Where the file system has no locks, each worker compiles for itself.
+        with suppress(OSError):
+            fcntl.flock(self._handle, fcntl.LOCK_EX if held else fcntl.LOCK_UN)
