@@ -102,11 +102,11 @@ def test_one_inverse_gives_each_hours_own_ridge_regression():
 
 
 def test_lear_learns_a_weekday_effect_from_years_of_noise():
-    clock = Clock(dt.date(2024, 1, 20), 2, "UTC", 60, 1099)
+    clock = Clock(dt.date(2024, 1, 20), 56, "UTC", 60, 1099)
     noise = np.random.default_rng(0).normal(0, 8, len(clock.times))
     forecasts = feed(Lear(), "price", 50 - 20 * (clock.times.day_of_week == 6) + noise, clock)
-    saturday, sunday = (forecasts.forecast(day).median.mean() for day in (0, 1))
-    assert (saturday, sunday) == pytest.approx((50, 30), abs=2)
+    weekends = [[forecasts.forecast(day + i).median for i in (0, 1)] for day in range(0, 56, 7)]
+    assert np.mean(weekends, axis=(0, 2)) == pytest.approx([50, 30], abs=2)
 
 
 def test_lear_learns_from_an_extra_series_in_any_unit():
