@@ -16,6 +16,8 @@ from .time_columns import TimeColumns
 from .words import fold
 from .zones import DAY_S, HOUR_S
 
+_DIGITS_OF_AN_ID = 11
+
 
 @dataclass(frozen=True, eq=False)
 class Channel:
@@ -83,6 +85,9 @@ def _column(table: Table, column: int) -> Channel:
     unnamed_blank = is_empty and name == f"column {column + 1}"
     # A name such as `meter` over decimals is a series.
     flagged = _identifies(name) and not any(mark in cell for cell in cells for mark in ".,")
+    flagged |= bool(cells) and all(
+        cell.isdigit() and len(cell) >= _DIGITS_OF_AN_ID for cell in cells
+    )
     is_data = not (counts_rows or unnamed_blank or flagged or words.PLACE.search(fold(name)))
     heading = f"{table.heading(column)} {table.hints.meanings.get(name, '')}"
     return Channel(name, (column,), None, heading, is_data, is_empty)

@@ -45,6 +45,8 @@ def suitability(channel: Channel, kind: Kind) -> int:
         return 4 + (" + " in channel.name) - bool(words.TARIFF.search(name) and kind != "price")
     if unit or any(word.search(name) for word in named[kind]):
         return 2
+    if words.VALUE.fullmatch(name):
+        return 1
     foreign = (words.PRICE, words.TEMPERATURE, words.CONSUMPTION, words.GENERATION)
     return _UNSUITED if any(word.search(name) for word in foreign) else 0
 

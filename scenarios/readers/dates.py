@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from ...environment.errors import InputError
@@ -53,6 +54,7 @@ def split_stamp(cell: str) -> tuple[str, str] | None:
     return (found[2], found[1]) if found else None
 
 
+@lru_cache(maxsize=4096)
 def is_date(cell: str) -> bool:
     """Whether a cell is a date, with or without a time."""
     parts = split_stamp(cell)

@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
-from itertools import groupby
+from itertools import groupby, islice
 
 import numpy as np
 import pyarrow.compute as pc
 
 from ...environment.errors import InputError
 from .dates import is_date
+from .limits import MAX_CELLS, check_limit
 from .numbers import is_number
 from .table import Grid, Table
 from .units import is_unit
@@ -42,9 +43,10 @@ def find_table(grid: Grid, separator: str) -> Table:
     first = _first_data_row(head, fits)
     stop = _end_of_data(grid, first, date_column)
     body = grid.take(slice(first, stop))
-    above = [grid.row(row) for row in range(first)]
+    above = [row for row in map(grid.row, range(first)) if "".join(row).strip("-=:")]
     header, captions, used = _header(above, date_column)
     width = _width(body, header, separator)
+    check_limit(width * len(body), MAX_CELLS, "cells")
     below = [grid.row(row) for row in range(stop, len(grid))]
     around = above[: len(above) - used] + below
     return Table(_names(header, captions, width), body, captions, around, separator)
@@ -59,7 +61,7 @@ def _shape(row: Row) -> Shape:
     """Where a row's dates are: nowhere if it has only numbers, and None if it has neither."""
     dates = tuple(column for column, cell in enumerate(row) if len(cell) > 5 and is_date(cell))
     numbers = (cell for cell in row if is_number(cell))
-    return dates if dates or (next(numbers, None) and next(numbers, None)) else None
+    return dates if dates or len(list(islice(numbers, 2))) == 2 else None
 
 
 def _first_data_row(head: list[Row], fits: list[bool]) -> int:

@@ -58,7 +58,7 @@ def find_intervals(
     `content` is that of `content_of`, since files pad a skipped hour with blanks or zeros.
     """
     notes = [*stamps.notes]
-    stamps, typical = _in_one_year(_rounded(stamps, hints), hints, notes)
+    stamps, typical = _in_one_year(_rounded(stamps, hints, instants, notes), hints, notes)
     ends = _marks_ends(stamps, keys, hints, instants or tidy, instants, notes)
     if (stamps.offset_s != UNKNOWN).all():
         stamp_s = stamps.wall_s - stamps.offset_s
@@ -71,6 +71,10 @@ def find_intervals(
         start_s, rows = _in_zone(stamps, length_s * ends, zone, content, notes)
         stamps, stamp_s, basis = stamps.take(rows), start_s, f"on the clock of {zone}"
         length_s = length_s[rows] if ends else _lengths(stamps, start_s, ends)
+    if (start_s % np.minimum(length_s, 900)).all():
+        notes.append(
+            "intervals start at odd minutes, and are shared among the steps that they overlap"
+        )
     order = np.argsort(start_s, kind="stable")
     return Intervals(
         rows[order],
@@ -87,13 +91,17 @@ def find_intervals(
     )
 
 
-def _rounded(stamps: Stamps, hints: Hints) -> Stamps:
+def _rounded(stamps: Stamps, hints: Hints, instants: bool, notes: list[str]) -> Stamps:
     """Loggers and spreadsheets are a few seconds off the minute."""
     if hints.on_the_hour:
         return replace(stamps, time_s=stamps.time_s // HOUR_S * HOUR_S)
     steps_s = np.diff(np.unique(stamps.wall_s))
     if steps_s.size and np.median(steps_s) < 55:
         return stamps  # Too short a step, which is refused as that.
+    last_minute = np.isin(stamps.time_s % 300, (240, 299))
+    if last_minute.all() and not (instants or stamps.length_s.any()):
+        notes.append("times such as 23:59 are taken as the last minute of their intervals")
+        return replace(stamps, time_s=stamps.time_s // 60 * 60 + 60, marks="end")
     return replace(stamps, time_s=(stamps.time_s + 30) // 60 * 60)
 
 

@@ -2,18 +2,20 @@
 
 from ...environment.errors import InputError
 
-MAX_BYTES = 500_000_000
+MAX_BYTES = 250_000_000
 """Of one file, and of what it unpacks to."""
 MAX_XML_BYTES = 100_000_000
 """Of an XML file, and of an unpacked workbook."""
 MAX_XML_DEPTH = 32
+MAX_XML_TAGS = 5_000_000
+MAX_XML_FIELDS = 200
 MAX_FILES = 20_000
 MAX_LINE_CHARACTERS = 1_000_000
-MAX_ROWS = 10_000_000
+MAX_ROWS = 5_000_000
 MAX_COLUMNS = 20_000
-MAX_CELLS = 100_000_000
-MAX_RECORDS = 1_000_000
-"""Of an XML or EPW file."""
+MAX_CELLS = 50_000_000
+MAX_RECORDS = 500_000
+"""The intervals of an ENTSO-E document or an EPW file."""
 MAX_INTERVALS = 10_000_000
 """From a series' first time to its last, at its finest step."""
 MAX_SPAN_YEARS = 100

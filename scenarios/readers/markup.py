@@ -12,7 +12,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from ...environment.errors import InputError
-from .limits import MAX_COLUMNS, MAX_RECORDS, MAX_XML_DEPTH, check_limit
+from .limits import MAX_RECORDS, MAX_XML_DEPTH, MAX_XML_FIELDS, MAX_XML_TAGS, check_limit
 from .publishers import LONG, SHORT, with_hints
 from .steps import wall_label
 from .table import Hints, Table
@@ -46,7 +46,7 @@ def read_xml(text: str) -> Table:
 
 def _parse(text: str) -> Element:
     """The tree, without namespaces. Records are numbered in place of lines."""
-    check_limit(text.count("<"), 10 * MAX_RECORDS, "XML tags")
+    check_limit(text.count("<"), MAX_XML_TAGS, "XML tags")
     depth = 0
     try:
         events = iterparse(io.StringIO(text.lstrip()), ("start", "end"), forbid_dtd=True)
@@ -85,7 +85,7 @@ def _records(root: Element) -> Table:
         if element.tag == tag
     ]
     names = list(dict.fromkeys(name for record in records for name in record))
-    check_limit(len(names), MAX_COLUMNS // 100, "fields in an XML record")
+    check_limit(len(names), MAX_XML_FIELDS, "fields in an XML record")
     rows = ([record.get(name, "") for name in names] for record in records)
     return with_hints(Table.from_rows(names, enumerate(rows, 1), Hints("XML records")))
 
@@ -181,9 +181,9 @@ def _points(period: Element, extent: _Period, curve: str) -> Iterator[tuple[int,
         if int(position) in known:
             raise InputError(f"position {position} comes twice in one period")
         known[int(position)] = next(filter(None, (_text(point, tag) for tag in _AMOUNTS)), "")
-    check_limit(len(curves), 10, "categories in a period")
+    check_limit(len(curves), 3, "categories in a period")
     for category, known in curves.items():
         amount = ""
-        for position in range(1, extent.positions + 1):
-            amount = known.get(position, amount if curve == "A03" else "")
-            yield extent.start_s + (position - 1) * extent.step_s, category, amount
+        for index in range(extent.positions):
+            amount = known.get(index + 1, amount if curve == "A03" else "")
+            yield extent.start_s + index * extent.step_s, category, amount

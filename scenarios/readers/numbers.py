@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from .units import is_unit
 from .words import quote
 
 _LARGEST = 1e12
+_EMPTY, _NULL = pa.scalar(""), pa.scalar(None, pa.string())
 _NO_VALUE = re.compile(
     r"[-–—.?*_/]*|n[./]?[aevd]\.?|-?nan|nat|<na>|null|nil|none|missing|no ?data|k\.? ?a\.?|x|\\n"
     r"|#[\w/]+[!?]?",
@@ -48,6 +50,7 @@ class Numbers(NamedTuple):
     """The unit written in the cells."""
 
 
+@lru_cache(maxsize=4096)
 def _split(cell: str) -> _Number | None:
     if len(cell) > 60:
         return None
@@ -130,7 +133,7 @@ def _plain_numbers(cells: Texts, mark: str) -> Floats | None:
             return None
         cells = pc.replace_substring(cells, ",", ".")
     try:
-        floats = pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64())
+        floats = pc.if_else(pc.equal(cells, _EMPTY), _NULL, cells).cast(pa.float64())
     except pa.ArrowInvalid:
         return None
     values = np.array(floats.to_numpy(zero_copy_only=False), dtype=np.float64)

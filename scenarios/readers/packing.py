@@ -84,7 +84,9 @@ def _gunzip(data: bytes) -> bytes:
     with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
         while stream.read(1 << 20):
             check_limit(stream.tell(), MAX_BYTES, "bytes after decompression")
-    return gzip.decompress(data)
+        size = stream.tell()
+        stream.seek(0)
+        return stream.read(size)
 
 
 def _unzip(data: bytes, member: str | None) -> Iterator[tuple[str, bytes]]:

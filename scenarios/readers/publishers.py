@@ -17,6 +17,11 @@ _ZONE_LINE = re.compile(
     r"([^,;]{0,40})",
     re.IGNORECASE,
 )
+_END_LINE = re.compile(
+    r"\bend of (?:the |each )?(?:interval|period|hour|half|quarter)|\b(?:interval|period|hour)"
+    r"[- ]ending|intervallende|ende des intervalls|fin de l'intervalle|fin(?:al)? del intervalo",
+    re.IGNORECASE,
+)
 
 
 def with_hints(table: Table) -> Table:
@@ -26,6 +31,8 @@ def with_hints(table: Table) -> Table:
     stated = next(filter(None, map(find_zone, _ZONE_LINE.findall(around))), None)
     if stated and not hints.zone_is_stated:
         hints = replace(hints, zone=stated, zone_is_stated=True)
+    if _END_LINE.search(around):
+        hints = replace(hints, stamps="end")
     return replace(table, hints=replace(hints, site=_site(table, around)))
 
 
@@ -102,7 +109,7 @@ def _tennet(table: Table, names: str, around: str) -> Hints | None:
 
 
 def _enedis(table: Table, names: str, around: str) -> Hints | None:
-    if not names.startswith("horodate | valeur"):
+    if "horodate | valeur" not in names:
         return None
     units = [cell for row in table.around for cell in row if is_unit(cell)]
     flow = re.search("Consommation|Production", around)
@@ -111,7 +118,7 @@ def _enedis(table: Table, names: str, around: str) -> Hints | None:
         zone="Europe/Paris",
         stamps="end",
         unit=units[0] if units else None,
-        meanings={table.names[1]: flow[0]} if flow else {},
+        meanings={"Valeur": flow[0]} if flow else {},
     )
 
 

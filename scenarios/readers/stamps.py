@@ -92,10 +92,10 @@ def read_stamps(table: Table, columns: TimeColumns, date_order: str | None) -> S
     if columns.slots:
         return stamps
     if columns.clock is not None:
-        stamps = _with_clock(stamps, *table.distinct(columns.clock), table, columns)
+        stamps = _with_clock(stamps, table, columns.clock, columns)
     else:
         rest_codes, different = pd.factorize(np.array(rests, dtype=object))
-        stamps = _with_times(stamps, list(different), rest_codes[codes])
+        stamps = _with_additions(stamps, list(different), rest_codes[codes], table, columns)
     if columns.end is not None and not stamps.counted:
         stamps = _with_lengths(stamps, _end_times(table, columns.end))
     if stamps.marks is None and is_end(fold(heading)):
@@ -160,30 +160,60 @@ def _days(
     return np.array(days, dtype=np.int64)[rows] * DAY_S, note
 
 
-def _with_clock(
-    stamps: Stamps, texts: list[str], codes: Ints, table: Table, columns: TimeColumns
-) -> Stamps:
-    assert columns.clock is not None
+def _with_clock(stamps: Stamps, table: Table, clock: int, columns: TimeColumns) -> Stamps:
+    texts, codes = table.distinct(clock)
     if all(text.isdigit() for text in texts) and any(len(text) == 4 for text in texts):
-        return _with_times(stamps, [text.zfill(4) for text in texts], codes)
+        texts = [text.zfill(4) for text in texts]
     periods = [read_period(text) for text in texts]
     if 2 * periods.count(None) >= len(periods):
-        return _with_times(stamps, texts, codes)
-    _refuse([one is None for one in periods], texts, codes, stamps.lines, "a period's number")
-    numbers = np.array(periods, dtype=np.int64)[codes]
-    if columns.minute is None:
-        hours = bool(words.HOUR.search(fold(table.names[columns.clock])))
-        return _with_periods(stamps, numbers, hours)
-    minutes, minute_codes = table.distinct(columns.minute)
-    texts = [f"{hour}:{minute:0>2}" for hour in periods for minute in minutes[:61]]
-    _refuse(
-        [index > 60 for index in range(len(minutes))],
-        minutes,
-        minute_codes,
-        stamps.lines,
-        "a minute",
+        return _closing_midnight(_with_additions(stamps, texts, codes, table, columns))
+    numbers = _numbers(table, clock)
+    if columns.part is None:
+        return _with_periods(stamps, numbers, bool(words.HOUR.search(fold(table.names[clock]))))
+    parts = _numbers(table, columns.part)
+    if words.MINUTE.search(fold(table.names[columns.part])):
+        different, codes = np.unique(1000 * numbers + parts, return_inverse=True)
+        texts = [f"{time // 1000}:{time % 1000:02}" for time in different]
+        return _with_additions(stamps, texts, codes, table, columns)
+    return _with_periods(stamps, (numbers - (numbers.min() > 0)) * parts.max() + parts, hours=False)
+
+
+def _numbers(table: Table, column: int) -> Ints:
+    texts, codes = table.distinct(column)
+    numbers = [read_period(text) for text in texts]
+    what = f"a number under {quote(table.names[column])}"
+    _refuse([number is None for number in numbers], texts, codes, table.body.lines, what)
+    return np.asarray(np.array(numbers, dtype=np.int64)[codes])
+
+
+def _with_additions(
+    stamps: Stamps, texts: list[str], codes: Ints, table: Table, columns: TimeColumns
+) -> Stamps:
+    """Times, completed by the columns that hold their AM or PM and their zone."""
+    for column in columns.additions:
+        added, added_codes = table.distinct(column)
+        if len(added) == 1 and "/" in added[0]:
+            stamps = replace(stamps, zone=stamps.zone or find_zone(added[0]))
+        elif stamps.zone is None or added[0].upper() in ("AM", "PM"):
+            pairs, codes = np.unique(codes * len(added) + added_codes, return_inverse=True)
+            texts = [_joined(texts[pair // len(added)], added[pair % len(added)]) for pair in pairs]
+    return _with_times(stamps, texts, codes)
+
+
+def _joined(time: str, addition: str) -> str:
+    has_offset = re.search(r"Z$|:\d\d(\.\d+)?[-+]\d\d:?\d\d$", time)
+    return time if has_offset else f"{time or '0:00'} {addition}"
+
+
+def _closing_midnight(stamps: Stamps) -> Stamps:
+    """Where 00:00 comes after each date's other times, it ends that date: it is 24:00."""
+    midnight = stamps.time_s == 0
+    evening_before = np.append(
+        False, (np.diff(stamps.day_s) == 0) & (stamps.time_s[:-1] >= 23 * HOUR_S)
     )
-    return _with_times(stamps, texts, codes * len(minutes[:61]) + minute_codes)
+    if stamps.length_s.any() or not midnight.any() or not evening_before[midnight].all():
+        return stamps
+    return replace(stamps, time_s=stamps.time_s + DAY_S * midnight, marks="end")
 
 
 def _with_times(stamps: Stamps, texts: list[str], codes: Ints) -> Stamps:

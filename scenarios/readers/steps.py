@@ -49,6 +49,7 @@ def _established(apart_s: Ints) -> Bools:
     finest_s = apart_s[shown].min() if shown.any() else apart_s.min()
     if finest_s > HOUR_S >= apart_s.min():
         finest_s = apart_s.min()
-    at_an_end = (run == 0) | (run == run[-1])
+    # A short run is believed at an end of the file, unless every other row missing would do.
+    at_an_end = ((run == 0) | (run == run[-1])) & (apart_s > 2 * finest_s)
     coarser = (lasts >= _RUN_THAT_IS_NO_ACCIDENT) | (shown & at_an_end)
     return np.asarray((apart_s == finest_s) | (coarser & (apart_s <= HOUR_S)))

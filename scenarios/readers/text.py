@@ -88,6 +88,7 @@ def read_grid(data: bytes, encoding: str) -> tuple[Grid, str]:
 
 def _clean_cells(lines: list[str], separator: str) -> int:
     """How many cells are a plain number or a time when lines are split at `separator`."""
+    lines = [line for line in lines if separator in line]
     rows = (next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines)
     return sum(
         is_number(cell) or is_date(cell)

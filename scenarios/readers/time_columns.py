@@ -20,7 +20,10 @@ class TimeColumns(NamedTuple):
     """One column with the date, and perhaps the time; or three, with year, month and day."""
     clock: int | None
     """Times of day, or numbers of hours or periods."""
-    minute: int | None
+    part: int | None
+    """Beside a column of hours: the minute, or the number of the period within the hour."""
+    additions: tuple[int, ...]
+    """Columns with what belongs after a time: AM or PM, then an offset or a zone."""
     end: int | None
     slots: tuple[int, ...]
     """Where a row holds a day: the columns that are named after times of day."""
@@ -43,7 +46,14 @@ def find_time_columns(table: Table) -> TimeColumns:
     date = (dates[0],) if dates else tuple(found[0] for found in parts)
     clocks = _clocks(table, names, set(dates))
     minutes = _named(table, names, words.MINUTE)
-    every = {*dates, *clocks, *minutes, *(column for found in parts for column in found)}
+    additions = _additions(table, names)
+    every = {
+        *dates,
+        *clocks,
+        *minutes,
+        *additions,
+        *(column for found in parts for column in found),
+    }
 
     clock, slots = None, tuple[int, ...]()
     if not dates or not _has_times(table.samples[dates[0]]):
@@ -58,10 +68,34 @@ def find_time_columns(table: Table) -> TimeColumns:
         and find_zone(table.heading(column)) in (None, find_zone(table.heading(start)))
         and _is_timed(table.samples[column])
     ]
-    minute = minutes[0] if minutes and clock is not None else None
-    return TimeColumns(
-        date, clock, minute, ends[0] if ends else None, slots, frozenset((*every, *slots))
-    )
+    within = [column for column in clocks if column != clock and _counts_in_hour(table, column)]
+    part = next(iter(minutes + within), None) if clock is not None else None
+    end = ends[0] if ends else None
+    return TimeColumns(date, clock, part, additions, end, slots, frozenset((*every, *slots)))
+
+
+def _counts_in_hour(table: Table, column: int) -> bool:
+    name, cells = fold(table.names[column]), set(table.samples[column])
+    return not words.HOUR.search(name) and {"1"} < cells <= {"1", "2", "3", "4"}
+
+
+def _additions(table: Table, names: list[str]) -> tuple[int, ...]:
+    halves = [
+        column
+        for column, cells in enumerate(table.samples)
+        if cells and all(cell.upper() in ("AM", "PM") for cell in cells)
+    ]
+    zones = [
+        column
+        for column, name in enumerate(names)
+        if words.ZONE.search(name) and _mostly(_is_zone, table.samples[column])
+    ]
+    return (*halves[:1], *zones[:1])
+
+
+def _is_zone(cell: str) -> bool:
+    time = read_times([f"0:00 {cell}"])[0]
+    return bool(find_zone(cell) or (time and time.offset_s != UNKNOWN and time.end_s == UNKNOWN))
 
 
 def is_end(name: str) -> bool:
@@ -83,7 +117,8 @@ def _is_clock(cell: str) -> bool:
 
 def _is_plain_clock(cell: str) -> bool:
     """A time of day that cannot be taken for a number."""
-    return bool(re.search(r"\d(?::\d|h\d|\s?[-–]\s?\d|\s?[APap][Mm])", cell)) and _is_clock(cell)
+    marked = re.search(r"\d(?::\d|h\d|\s?[-–]\s?\d|\s?[APap][Mm])", cell)
+    return bool(marked) and not split_stamp(cell) and _is_clock(cell)
 
 
 def _named(table: Table, names: list[str], word: re.Pattern[str]) -> list[int]:
@@ -114,7 +149,9 @@ def _has_times(cells: list[str]) -> bool:
 
 
 def _is_timed(cells: list[str]) -> bool:
-    return _has_times(cells) or _mostly(_is_plain_clock, cells)
+    """False too for the end of a whole export, which is the same in every row."""
+    varies = len(set(cells)) > 1 or len(cells) == 1
+    return varies and (_has_times(cells) or _mostly(_is_plain_clock, cells))
 
 
 def _preference(table: Table, names: list[str], column: int) -> tuple[bool, ...]:
@@ -142,7 +179,8 @@ def _clocks(table: Table, names: list[str], dates: set[int]) -> list[int]:
             found.append((len(set(cells)) == 1, 0, is_end(name), column))
         elif _names_a_period(name) and (_mostly(_is_period, cells) or _mostly(_is_clock, cells)):
             most = max(read_period(cell) or 0 for cell in cells)
-            found.append((len(set(cells)) == 1, 1 + (most <= 25), is_end(name), column))
+            rank = 1 + (most <= 25) + _counts_in_hour(table, column)
+            found.append((len(set(cells)) == 1, rank, is_end(name), column))
     return [entry[-1] for entry in sorted(found)]
 
 

@@ -42,7 +42,12 @@ def stated_unit(
     unit = unit or _in_title(table, quantity)
     if kind != "price":
         return unit, None
-    named = [*_in_columns(table, channel, labels["currency"]), *texts]
+    titles = (" ".join(row) for row in table.around)
+    named = [
+        *_in_columns(table, channel, labels["currency"]),
+        *texts,
+        *(text for text in titles if words.CURRENCY.search(fold(text)) or " in " in text),
+    ]
     return unit, (unit and unit.currency) or next(filter(None, map(find_currency, named)), None)
 
 
@@ -79,11 +84,9 @@ def _in_columns(table: Table, channel: Channel, columns: list[int]) -> Iterator[
 
 def _in_legend(table: Table, channel: Channel) -> Iterator[str]:
     """Notes such as `P: PV system power (W)` and `electricity in kW`."""
-    form = re.compile(rf"(?:^|[ ,]){re.escape(channel.name)}(?::| in )([^,]*)")
-    for row in table.around:
-        for cell in row:
-            if found := form.search(cell):
-                yield found[1]
+    for cell in (cell for row in table.around for cell in row if channel.name in cell):
+        if found := re.search(rf"(?:^|[ ,]){re.escape(channel.name)}(?::| in )([^,]*)", cell):
+            yield found[1]
 
 
 def _in_title(table: Table, quantity: str) -> Unit | None:

@@ -45,6 +45,7 @@ _MONEY = {
     **dict.fromkeys(("p", "pence"), ("GBP", 0.01)),
     **dict.fromkeys(("øre", "ore"), (_CROWNS, 0.01)),
     "öre": ("SEK", 0.01),
+    "lei": ("RON", 1.0),
     "kr": (_CROWNS, 1.0),
     "£": ("GBP", 1.0),
     "$": (_DOLLARS, 1.0),
@@ -57,13 +58,14 @@ _MONEY = {
 }
 _KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 _SPELLINGS = (
-    (r"(?<=[a-z]{2})(?=[A-Z])", " "),
+    (r"(?<=[a-z]{2})(?=[A-Z])(?!(?<=k)W)", " "),
     (r"(?i)_|\bper\b|\bpro\b", " "),
     (r"(?i)kilo ?(?=watt)", "k"),
     (r"(?i)mega ?(?=watt)", "M"),
     (r"(?i)watt[- ]?(?:hours?|stunden?)", "Wh"),
     (r"(?i)watts?\b", "W"),
-    (r"(?i)(?<=w)[·.*-]h\b", "h"),
+    (r"(?i)\b([kmg])[ .-](?=wh?\b)", r"\1"),
+    (r"(?i)(?:(?<=\bw)|(?<=\b[kmg]w))(?:[ ·.*-]h|he|hr|hrs)\b", "h"),
     (r"(?i)\b(?:euro?|€)[ -]?(?:cents?|ct)\b|\bcents? ?(?:€|euro?\b)", "ct"),
     ("кВт", "kW"),
     ("МВт", "MW"),
@@ -73,6 +75,7 @@ _ALONE, _ENDS = r"(?<![^\W\d])", r"(?![^\W_])"
 _ANY_MONEY = "|".join(map(re.escape, sorted(_MONEY, key=len, reverse=True)))
 _MONEY_ALONE = re.compile(rf"(?:{_ALONE}|(?=[€$£]))({_ANY_MONEY}){_ENDS}")
 _PRICE = re.compile(rf"(?:(?:{_ALONE}|(?=[€$£]))({_ANY_MONEY})\.? *[/ ]|/) *([km])wh{_ENDS}")
+_ANY_CODE = re.compile(r"\b([A-Z]{3})/[kKM][Ww][Hh]")
 _IRRADIANCE = re.compile(rf"{_ALONE}([km]?)(wh|w|j) ?[/ ]? ?m(?:\^?-?2|\*\*2){_ENDS}")
 _POWER = re.compile(rf"(?<![^\W_])([kmg]?)w(h?)( ?/ ?h)?{_ENDS}(?! ?/ ?(?:m|kw))")
 _TEMPERATURE = re.compile(
@@ -102,7 +105,11 @@ def find_unit(text: str, quantity: str | None = None) -> Unit | None:
     """The unit that a text names. `quantity` is what is sought: for a price, `kWh` is per kWh."""
     plain = _plain(text)
     if found := _PRICE.search(plain):
-        return _price(found[1] or _money_in(plain), found[2])
+        unit = _price(found[1] or _money_in(plain), found[2])
+        code = _ANY_CODE.search(text)
+        if code and not unit.currency:
+            return unit._replace(name=f"{code[1]}/{unit.name[-3:]}", currency=code[1])
+        return unit
     if found := _IRRADIANCE.search(plain):
         prefix, base = found.groups()
         name = prefix.replace("m", "M") + base.capitalize() + "/m²"

@@ -47,6 +47,7 @@ HOUR = _words(
     "hour hours hr he hh stunde uur heure hora horas ora time timme tunti godzina godz hodina "
     "uhrzeit zeit tijd"
 )
+ZONE = _words("zone timezone tz offset zeitzone tijdzone")
 MINUTE = _words("minute minutes minuut minuto")
 PERIOD = _words("period periode periodo ptu isp interval intervall slot quarter kwartier")
 NOT_DATA = _words(

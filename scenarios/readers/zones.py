@@ -108,7 +108,8 @@ def to_utc(wall_s: Ints, zone: str) -> tuple[Ints, Bools, Bools]:
 def in_order(wall_s: Ints) -> bool:
     """Whether rows run forwards or backwards in time, but for a few jumps."""
     steps = np.diff(wall_s)
-    return min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) <= 1 + len(steps) // 10
+    against = min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0))
+    return int(against) <= 1 + len(steps) // 10
 
 
 def _second_pass(wall_s: Ints, ordered: bool) -> Bools:

@@ -59,7 +59,7 @@ CASES = {
     "open quote": (HOURS + '"' + "x\n" * 20, "line 5 opens a quotation mark"),
     "long line": ("x" * (limits.MAX_LINE_CHARACTERS + 1), "characters in a line"),
     "columns": (HOURS + "1," * limits.MAX_COLUMNS, "20,000 columns"),
-    "rows": ("\n" * (limits.MAX_ROWS + 1), "10,000,000 rows"),
+    "rows": ("\n" * (limits.MAX_ROWS + 1), "5,000,000 rows"),
     "entities": ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "XML entities"),
     "nesting": ("<a>" * 1000, "limit of 32"),
     "endless period": (PERIOD, "intervals in XML"),

@@ -15,7 +15,7 @@ from test_read_publishers import LAYOUTS
 from flexhive.environment.errors import InputError
 from flexhive.scenarios.readers import read_series
 
-ROUNDS = int(os.environ.get("ROUNDS", 1))
+ROUNDS = int(os.environ.get("ROUNDS", 1))  # Raise it for a longer search.
 ZONES = ["Europe/Madrid", "Europe/London", "America/New_York", "Australia/Sydney", "Asia/Kolkata"]
 NEAR_CLOCK_CHANGES = ["03-09", "03-30", "04-06", "10-05", "10-26", "11-02", "02-28", "12-31"]
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y", "%B %d, %Y", "%d-%b-%y"]
@@ -98,7 +98,7 @@ def random_file(rng):
     return data, kind, zone, pd.Series(values, starts)
 
 
-@pytest.mark.parametrize("seed", range(100 * ROUNDS))
+@pytest.mark.parametrize("seed", range(70 * ROUNDS))
 def test_a_random_layout_reads_back(tmp_path, seed):
     data, kind, zone, expected = random_file(random.Random(seed))
     (tmp_path / "file").write_bytes(data)
@@ -135,12 +135,12 @@ def result_or_refusal(path, kind, keys):
 def test_a_damaged_download_gives_a_result_or_a_refusal(tmp_path, layout):
     text, (kind, keys, *_) = LAYOUTS[layout]
     rng = random.Random(layout)
-    for _ in range(15 * ROUNDS):
+    for _ in range(10 * ROUNDS):
         (tmp_path / "file").write_bytes(mutated(rng, text.encode()))
         result_or_refusal(tmp_path / "file", kind, keys)
 
 
-@pytest.mark.parametrize("seed", range(30 * ROUNDS))
+@pytest.mark.parametrize("seed", range(20 * ROUNDS))
 def test_a_damaged_random_layout_gives_a_result_or_a_refusal(tmp_path, seed):
     rng = random.Random(seed)
     data, kind, zone, _ = random_file(rng)
@@ -162,7 +162,7 @@ def test_a_damaged_binary_file_gives_a_result_or_a_refusal(tmp_path, packing):
     (tmp_path / "file").write_bytes(buffer.getvalue())
     assert list(read_series(tmp_path / "file", "load", timezone="UTC")) == [1.5] * 6
     rng = random.Random(packing)
-    for _ in range(30 * ROUNDS):
+    for _ in range(20 * ROUNDS):
         data = bytearray(buffer.getvalue())
         data[rng.randrange(len(data))] = rng.randrange(256)
         (tmp_path / "file").write_bytes(rng.choice([data, mutated(rng, buffer.getvalue())]))

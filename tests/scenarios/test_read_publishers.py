@@ -52,7 +52,7 @@ LAYOUTS = {
     "ENTSO-E, two auctions": (
         "MTU (UTC),Sequence,Day-ahead Price (EUR/MWh)\n"
         + "".join(
-            f"02/03/2026 0{hour}:00:00 - 02/03/2026 0{hour + 1}:00:00,Sequence {n},{10 * n + hour}\n"
+            f"02/03/2026 0{hour}:00:00 - 02/03/2026 0{hour + 1}:00:00,Sequence {n},{n}{hour}\n"
             for hour in (7, 8)
             for n in (1, 2)
         ),

@@ -88,6 +88,12 @@ def test_ways_to_write_a_time(read, pair):
         ("Date;Hours", "15-01-2024;00 - 01", "15-01-2024;01 - 02"),
         ("Date;Start;End", "15-01-2024;00:00;00:59", "15-01-2024;01:00;01:59"),
         ("Bis;Von", "15.01.2024 01:00;15.01.2024", "15.01.2024 02:00;15.01.2024 01:00"),
+        ("Date;Time;AM/PM", "2024-01-15;12:00;AM", "2024-01-15;1:00;AM"),
+        ("Time;Zone", "2024-01-14 23:00;UTC", "2024-01-15 00:00;UTC"),
+        ("Time;Zone", "2024-01-15 08:00;Asia/Tokyo", "2024-01-15 09:00;Asia/Tokyo"),
+        ("Time;UTC offset", "2024-01-14 18:00;-05:00", "2024-01-14 19:00;-05:00"),
+        ("Date;Time", "2024-01-15;00:59", "2024-01-15;01:59"),
+        ("Times are the end of each interval\nDate;Time", "2024-01-15;1:00", "2024-01-15;2:00"),
         ("Year;Month;Day;Hour;Minute", "2024;1;15;0;0", "2024;1;15;1;0"),
         ("Exported;Time", "2024-03-01 09:30;2024-01-15 0:00", "2024-03-01 09:30;2024-01-15 1:00"),
     ],
@@ -187,6 +193,17 @@ def test_a_value_in_the_skipped_hour_suggests_standard_time(read):
     assert len(read(text.replace(";3\n", ";0\n"), timezone=BERLIN)) == 23
 
 
+def test_a_midnight_that_comes_last_ends_its_date(read):
+    series = read(day_of("2024-01-15", clock([*range(1, 24), 0])), timezone="UTC")
+    check(series, "2024-01-15", 60, range(1, 25))
+
+
+def test_quarters_numbered_within_their_hour(read):
+    labels = [f"{hour};{quarter}" for hour in range(1, 25) for quarter in range(1, 5)]
+    series = read(day_of("2024-01-15", labels, "Date;Hour;Interval;kW"), timezone="UTC")
+    check(series, "2024-01-15", 15, range(1, 97))
+
+
 def test_end_stamps_are_seen_or_asked(read):
     def whole_day(minutes):
         ends = pd.date_range("2024-01-15", "2024-01-16", freq=f"{minutes}min")[1:]
@@ -209,8 +226,10 @@ def test_hours_that_turn_into_quarters_keep_their_energy(read, stamps):
     check(series, "2025-10-01", 15, [2] * 20 + [8] * 4)
 
 
-def test_missing_rows_are_gaps_and_not_a_longer_step(read):
-    quarters = [0, 1, 2, 3, 4, 6, 8, 10, 12, 13, 14, 15, 19]
+@pytest.mark.parametrize(
+    "quarters", [[0, 1, 2, 3, 4, 6, 8, 10, 12, 13, 14, 15, 19], [*range(12), 13, 15, 17, 19]]
+)
+def test_missing_rows_are_gaps_and_not_a_longer_step(read, quarters):
     rows = (f"2025-10-01T{quarter // 4:02}:{quarter % 4 * 15:02}Z;1" for quarter in quarters)
     expected = [4 if quarter in quarters else NAN for quarter in range(20)]
     check(read(table("time;kWh", *rows)), "2025-10-01", 15, expected)
@@ -265,6 +284,8 @@ def test_a_bare_decimal_comma_between_commas_is_refused(read):
         ("load", "load_mw", 2000),
         ("load", "Verbrauch [kWh]", 4),
         ("load", "CONSUMO Wh", 0.004),
+        ("load", "Consumption (K Wh)", 4),
+        ("load", "Consumption (kW h)", 4),
         ("load", "energy(kWh/hh)", 4),
         ("load", "Forbruk kWh/h", 2),
         ("load", "Расход, кВт·ч", 4),
@@ -309,9 +330,13 @@ def test_a_unit_is_asked_unless_the_table_is_in_the_products_own_form(read):
             read(table("Zeit;Wert", *rows), unit=unit)
 
 
-def test_the_unit_key_cannot_hide_a_currency(read):
-    with pytest.raises(InputError, match="prices are in DKK"):
-        read(hourly("time;DKK/MWh", [1, 2]), "price", unit="EUR/MWh")
+@pytest.mark.parametrize(
+    ("header", "currency"),
+    [("time;DKK/MWh", "DKK"), ("time;THB/MWh", "THB"), ("Currency: NOK\ntime;Price", "NOK")],
+)
+def test_the_unit_key_cannot_hide_a_currency(read, header, currency):
+    with pytest.raises(InputError, match=f"prices are in {currency}"):
+        read(hourly(header, [1, 2]), "price", unit="EUR/MWh")
 
 
 def test_the_obvious_column_is_taken_and_said_and_a_tie_is_asked(read):
@@ -367,7 +392,7 @@ def test_running_totals_and_tariff_registers(read):
     ],
 )
 def test_a_row_for_each_day(read, slots):
-    rows = (";".join([f"{15 + day}/01/2024", *map(str, [day + 1] * 23), "9;99"]) for day in (0, 1))
+    rows = (";".join([f"2024-01-{15 + day}", *map(str, [day + 1] * 23), "9;99"]) for day in (0, 1))
     series = read(table(";".join(["Giorno", *slots, "Total"]), *rows), unit="kWh", timezone="UTC")
     check(series, "2024-01-15", 60, [1] * 23 + [9] + [2] * 23 + [9])
 
