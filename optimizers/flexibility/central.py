@@ -1,17 +1,19 @@
 """`method: central`: the aggregator knows every home, and plans them all in one programme.
 
-The programme is first solved without its binaries, which is exact unless a battery has an inverter
-curve or would gain by wasting energy. Such homes are planned again at the programme's prices and
-the total is mended. What time is left goes to the mixed-integer programme, if the gap calls for it.
+It is first solved without binaries, which is exact unless a battery has an inverter curve or would
+gain by wasting energy. Otherwise it is a bound, and ever dearer ways to a feasible plan are tried
+until one comes near that bound: rounding, decomposition, and the mixed-integer programme.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from time import monotonic
 
 import numpy as np
 
-from ...environment.arrays import Floats
 from ..linear.model import SolverError
+from ..search.admm import AdmmSettings, share
 from ..search.admm_repair import Estimate, best_of, repair
 from ..search.admm_sharing import (
     EXACT_KW,
@@ -25,13 +27,15 @@ from ..search.admm_sharing import (
 from ..site.planners import fix_bank, plan_sites
 from ..site.problem import Corridor, SitePlan, SiteProblem
 from .coordination import Coordination, pursue
-from .homes import responder
-from .pooled import Pool
+from .homes import gives_up_nothing, largest_price_scale, responder
+from .pooled import Offer, Pool
 
 # Plans are good enough within these shares of the homes' costs, and of the power that they move.
 _COST_TOLERANCE = 2e-3
 _POWER_TOLERANCE = 5e-3
-_STIFFNESS = 2.0
+_REFINEMENTS = 4
+# In rounding, an error of a step's whole price moves a home by this share of its power.
+_PLAY = 0.5
 
 
 def coordinate_central(
@@ -43,8 +47,8 @@ def coordinate_central(
 ) -> Coordination:
     """As `coordinate_admm`, except that a lead-acid bank keeps its schedule in `start`.
 
-    The time limit binds the solver; making its last solution feasible comes on top. `gap` is None
-    if the time did not suffice for any bound.
+    The time limit ends the search; making its last solution feasible comes on top. `gap` is None if
+    the time did not suffice for any bound.
     """
     deadline = monotonic() + time_limit_s
     fixed = [fix_bank(problem, plan) for problem, plan in zip(problems, start, strict=True)]
@@ -58,7 +62,7 @@ def coordinate_central(
 
 
 class _Search:
-    """The best plans so far, with bounds on their cost and on their shortfall."""
+    """The best plans so far, and the offers that bound their cost and their shortfall."""
 
     def __init__(
         self,
@@ -69,84 +73,99 @@ class _Search:
     ) -> None:
         self._problems, self._start, self._goal, self._deadline = problems, start, goal, deadline
         self._respond = responder(problems, start, plan_sites)
-        self._sizes_kw = np.array([max(_power_kw(problem), EXACT_KW) for problem in problems])
-        self._plans: list[SitePlan] | None = None
-        self._least_cost: float | None = None
-        self._target_kw = goal.allowed.clip(goal.start_kw)
-        self._price = np.zeros(len(goal.start_kw))
+        self._offers: list[Offer] = []
+        self._plans: list[SitePlan] = []
+        self._least_cost = -np.inf
 
     def run(self) -> Coordination:
-        try:
+        converged = False
+        with suppress(SolverError, TimeoutError):
             converged = self._solve()
-        except SolverError:
-            converged = False
-        plans = self._plans or self._mended(self._start)
-        gap = None if self._least_cost is None else max(summed_cost(plans) - self._least_cost, 0.0)
+        if not self._plans:
+            self._plans = self._rounded(self._offers[-1] if self._offers else None)
+        gap = self._gap() if self._offers else None
         timed_out = not converged and monotonic() >= self._deadline
-        return Coordination(plans, converged, gap=gap, timed_out=timed_out)
+        return Coordination(self._plans, converged, gap=gap, timed_out=timed_out)
 
     def _solve(self) -> bool:
         relaxed = Pool(self._problems, self._start, self._goal, self._deadline)
-        solution = relaxed.offer()
-        self._target_kw, self._price = relaxed.total_kw(solution), relaxed.price_per_kwh(solution)
-        plans, exact = relaxed.plans(solution)
-        if not exact and self._goal.reached(self._target_kw).hold(summed_kw(plans)):
-            self._plans, self._least_cost = plans, relaxed.least_cost(solution, summed_kw(plans))
+        self._offers.append(relaxed.first_offer())
+        for refinement in range(_REFINEMENTS):
+            if relaxed.needs_shaping(total_kw := self._offers[-1].total_kw):
+                self._offers.append(relaxed.shaped_offer(total_kw, refinement))
+        offer = self._offers[-1]
+        if not offer.off_curve and self._goal.reached(offer.total_kw).hold(summed_kw(offer.plans)):
+            self._plans = offer.plans
             return True
-        self._consider(relaxed, self._mended(plans), self._mended(self._repriced(plans, exact)))
-        while not self._good_enough():
+        if self._improve(self._rounded(offer), relaxed, offer):
+            return True
+        scale = largest_price_scale(self._problems)
+        sharing = share(self._respond_in_time, self._start, self._goal, scale, AdmmSettings())
+        return self._improve(sharing.answers, relaxed, offer) or self._branch(relaxed, offer)
+
+    def _branch(self, relaxed: Pool, bound: Offer) -> bool:
+        """Add binaries for the batteries that leave their curves, until none does."""
+        exact = bound.off_curve
+        while monotonic() < self._deadline:
             mixed = Pool(self._problems, self._start, self._goal, self._deadline, exact)
-            solution = mixed.offer_around(self._target_kw)
-            plans, off_curve = mixed.plans(solution)
-            if solution.optimal:
-                self._target_kw = mixed.total_kw(solution)
-            self._consider(relaxed, self._mended(plans))
-            self._raise_bound(mixed.least_cost(solution, summed_kw(self._plans or plans)))
-            if not solution.optimal or off_curve <= exact:
-                return solution.optimal or self._good_enough()
-            exact |= off_curve
-        return True
+            total_kw = summed_kw(self._plans)
+            shape = mixed.needs_shaping(total_kw)
+            offer = mixed.shaped_offer(total_kw, 1) if shape else mixed.first_offer()
+            self._offers.append(offer)
+            plans = self._rounded(replace(offer, price_per_kwh=bound.price_per_kwh))
+            proven = offer.optimal and offer.off_curve <= exact
+            if self._improve(plans, relaxed, bound) or proven:
+                return True
+            if not offer.optimal:
+                break
+            exact = exact | offer.off_curve
+        return False
 
-    def _consider(self, relaxed: Pool, *candidates: list[SitePlan]) -> None:
-        """Keep the best plans, and bound the cost of what they give."""
-        best = best_of(self._goal, [*candidates, *filter(None, [self._plans])])
-        if best is not self._plans:
-            self._plans, self._least_cost = best, None
-            self._raise_bound(relaxed.dispatch(self._goal.reached(summed_kw(best))).lower_bound)
+    def _improve(self, plans: list[SitePlan], relaxed: Pool, bound: Offer) -> bool:
+        """Keep the better plans, and say whether they are near enough to the bounds."""
+        goal = self._goal
+        if not self._plans or best_of(goal, [self._plans, plans]) is plans:
+            self._plans, self._least_cost = plans, -np.inf
+            if not goal.allowed.hold(summed_kw(plans)):
+                self._least_cost = relaxed.least_cost(goal.reached(summed_kw(plans)))
+        total_kw = summed_kw(self._plans)
+        missed_kw = goal.shortfall_kw(total_kw) - goal.shortfall_kw(bound.total_kw)
+        allowed = 0.0 if goal.allowed.hold(bound.total_kw) else _POWER_TOLERANCE
+        near = goal.allowed.hold(total_kw) or missed_kw <= allowed * goal.moved_kw(bound.total_kw)
+        return near and self._gap() <= _COST_TOLERANCE * sum(abs(p.cost) for p in self._plans)
 
-    def _raise_bound(self, cost: float) -> None:
-        self._least_cost = cost if self._least_cost is None else max(self._least_cost, cost)
+    def _gap(self) -> float:
+        shortfall_kw = self._goal.wanted.excess_kw(summed_kw(self._plans))
+        least = max(self._least_cost, *(offer.least_cost(shortfall_kw) for offer in self._offers))
+        return max(summed_cost(self._plans) - least, 0.0)
 
-    def _good_enough(self) -> bool:
-        assert self._plans is not None and self._least_cost is not None
-        goal, gap = self._goal, summed_cost(self._plans) - self._least_cost
-        missed_kw = goal.shortfall_kw(summed_kw(self._plans)) - goal.shortfall_kw(self._target_kw)
-        if goal.allowed.hold(self._target_kw) and not goal.allowed.hold(summed_kw(self._plans)):
-            return False
-        near = missed_kw <= _POWER_TOLERANCE * goal.moved_kw(self._target_kw) + EXACT_KW
-        return near and gap <= _COST_TOLERANCE * sum(abs(plan.cost) for plan in self._plans)
+    def _respond_in_time(self, homes: Sequence[int], each: Sequence[Steering]) -> list[SitePlan]:
+        if monotonic() >= self._deadline:
+            raise TimeoutError
+        return self._respond(homes, each)
 
-    def _weights(self) -> Floats:
-        """Weights at which a step's price moves a home by a small share of its power."""
-        return np.outer(_STIFFNESS / self._sizes_kw, np.abs(self._price))
-
-    def _repriced(self, plans: Sequence[SitePlan], homes: Collection[int]) -> list[SitePlan]:
-        """The plans, with those of `homes` made anew at the programme's prices."""
-        weights, free = self._weights(), unbounded(len(self._price))
-        steerings = [Steering(self._price, weights[i], plans[i].net_kw, *free) for i in homes]
-        anew = dict(zip(homes, self._respond(list(homes), steerings), strict=True))
-        return [anew.get(i, plan) for i, plan in enumerate(plans)]
-
-    def _mended(self, plans: Sequence[SitePlan]) -> list[SitePlan]:
-        moves_kw = np.abs(loads_kw(plans) - loads_kw(self._start)) @ np.abs(self._price)
-        order = np.argsort(-moves_kw / self._sizes_kw, kind="stable").tolist()
-        estimate = Estimate(
-            plans, self._target_kw, self._price, self._weights(), self._sizes_kw, order
-        )
-        return repair(self._respond, self._goal, estimate, self._start)
+    def _rounded(self, offer: Offer | None) -> list[SitePlan]:
+        """Feasible plans near an offer, or from `start`. Homes off their curves plan anew."""
+        goal, start = self._goal, self._start
+        plans, target_kw = list(start), goal.allowed.clip(goal.start_kw)
+        price, anew = np.zeros(len(target_kw)), []
+        if offer is not None:
+            plans, target_kw, price = list(offer.plans), offer.total_kw, offer.price_per_kwh
+            spoilt = {i for i, plan in enumerate(plans) if not gives_up_nothing(plan, start[i])}
+            anew = sorted(offer.off_curve | spoilt)
+        sizes_kw = np.array([max(_power_kw(problem), EXACT_KW) for problem in self._problems])
+        weights, free = np.outer(1 / (_PLAY * sizes_kw), np.abs(price)), unbounded(len(price))
+        steerings = [Steering(price, weights[i], plans[i].net_kw, *free) for i in anew]
+        for i, plan in zip(anew, self._respond(anew, steerings), strict=True):
+            plans[i] = plan
+        readiness = np.abs(loads_kw(plans) - loads_kw(start)) @ np.abs(price) / sizes_kw
+        order = np.argsort(-readiness, kind="stable").tolist()
+        estimate = Estimate(plans, target_kw, price, weights, sizes_kw, order)
+        return repair(self._respond, goal, estimate, start)
 
 
 def _power_kw(problem: SiteProblem) -> float:
     """A measure of how far a home can move its net power."""
     battery_kw = 0.0 if problem.battery is None else problem.battery.battery.power_kw
-    return battery_kw + sum(task.tank.power_kw for task in problem.tanks) + problem.pv_kw.max()
+    heaters_kw = sum(task.tank.power_kw for task in problem.tanks)
+    return battery_kw + heaters_kw + float(problem.pv_kw.max())

@@ -58,7 +58,7 @@ class Iteration(NamedTuple):
 class Prices(Generic[AnswerT]):
     """The iteration's state.
 
-    `error` is the larger residual, as a multiple of its tolerance. `jumpy` says that the agents were
+    `error` is the larger residual, as a multiple of its tolerance. `jumpy` says that agents were
     seen to jump so far that a small error proves little.
     """
 

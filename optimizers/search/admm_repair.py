@@ -141,7 +141,7 @@ class _Turns(Generic[AnswerT]):
         return self._respond([i], [steering])[0]
 
     def _keep_if_nearer(self, i: int, answer: AnswerT, aim: Bounds) -> None:
-        """Keep an answer that nears the hard bounds or, once they hold, keeps them and nears `aim`."""
+        """Keep an answer that nears the hard bounds or, within them, nears `aim`."""
         hard, after_kw = self._goal.hard, self._total_with(i, answer)
         if not hard.hold(self.total_kw):
             aim = hard
