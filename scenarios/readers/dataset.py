@@ -17,8 +17,8 @@ from .numbers import decimal_mark, read_numbers, shown_mark
 from .stamps import Stamps, across, dated_rows, read_stamps
 from .table import Table
 from .time_columns import find_time_columns
-from .unit_choice import given_unit, label_columns, stated_unit, usual_unit
-from .units import QUANTITY_OF_KIND, Unit
+from .unit_choice import check_stated, given_unit, label_columns, stated_unit, usual_unit
+from .units import Unit
 from .words import fold, quote
 from .zones import HOUR_S
 
@@ -177,12 +177,8 @@ class Dataset:
                 channel, kind, values, tidy=self._tidy, hourly=hourly, offsets=self._has_offsets
             )
             notes += [note] if note else []
-        elif stated.quantity != QUANTITY_OF_KIND[kind]:
-            raise InputError(
-                f"{quote(channel.name)} is in {stated.name}, which is not a unit of {kind}. "
-                "Choose another `column`, or set `unit` if the file is wrong"
-            )
         else:
+            check_stated(stated, channel, kind, values)
             unit = stated
         return unit._replace(
             currency=min(filter(None, (unit.currency, currency)), key=len, default=None)

@@ -37,7 +37,10 @@ def read_epw(grid: Grid) -> Table | None:
         if abs(site["latitude"]) > 90 or abs(site["longitude"]) > 180 or len(times) != len(body):
             raise ValueError("its first line or its rows are out of range")
     except (ValueError, KeyError, TypeError, OverflowError) as error:
-        raise InputError(f"this EPW file is damaged ({str(error)[:120]})") from None
+        raise InputError(
+            f"this EPW file does not have {_HEADER_LINES} lines of header and then rows of plain "
+            f"numbers ({str(error).partition('. ')[0][:120]})"
+        ) from None
     names, units, missing = zip(*_FIELDS.values(), strict=True)
     values = np.where(fields >= np.array(missing), np.nan, fields).tolist()
     hints = Hints(

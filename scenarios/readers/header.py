@@ -13,7 +13,7 @@ from .limits import MAX_CELLS, check_limit
 from .numbers import is_number
 from .table import Grid, Table
 from .units import is_unit
-from .words import quote
+from .words import DATE, fold, quote
 
 _HEAD_ROWS = 200
 _TAIL_ROWS = 40
@@ -112,25 +112,36 @@ def _header(above: list[Row], date_column: int) -> tuple[Row, dict[int, str], in
     """The names, what another header row says of each column, and how many rows these take."""
     if not above:
         return [], {}, 0
-    last = above[-1]
-    filled = {column for column, cell in enumerate(last) if cell}
-    upper = above[-2] if len(above) > 1 else []
-    upper_filled = {column for column, cell in enumerate(upper) if cell}
-    units_only = all(
-        is_unit(last[column]) or last[column] == "-" for column in filled - {date_column}
-    )
-    has_units = any(is_unit(last[column]) for column in filled)
-    if len(upper_filled) > 1 and filled <= upper_filled:
-        titled = upper[date_column:][:1] and not any(map(_has_value, upper))
-        if titled and (date_column not in filled or (units_only and has_units)):
-            return upper, {column: last[column] for column in filled}, 2
+    last, upper = above[-1], above[-2] if len(above) > 1 else []
+    filled, upper_filled = _filled(last), _filled(upper)
+    if _is_second_row(upper, last, date_column):
+        return upper, {column: last[column] for column in filled}, 2
     if filled == {0} and not is_unit(last[0]):
         return [], {}, 0
-    if upper_filled and 0 not in upper_filled:
-        return last, _spread(upper, len(last)), 2
-    if len(set(last)) < len(filled) and len(upper_filled) > 1:
+    repeats = len({last[column] for column in filled}) < len(filled)
+    groups = upper_filled and (0 not in upper_filled or (repeats and len(upper_filled) > 1))
+    if groups and not any(map(_has_value, upper)):
         return last, _spread(upper, len(last)), 2
     return last, {}, 1
+
+
+def _filled(row: Row) -> set[int]:
+    return {column for column, cell in enumerate(row) if cell.strip("-")}
+
+
+def _is_second_row(upper: Row, last: Row, date_column: int) -> bool:
+    """Whether the row above the data only adds to the names in the row above that."""
+    filled = _filled(last)
+    if len(_filled(upper)) < 2 or not filled <= _filled(upper):
+        return False
+    units_only = all(is_unit(last[column]) for column in filled - {date_column})
+    if date_column in filled:
+        return (
+            units_only
+            and bool(DATE.match(fold(upper[date_column])))
+            and not any(map(_has_value, upper))
+        )
+    return units_only or not any(map(_has_value, upper))
 
 
 def _spread(groups: Row, width: int) -> dict[int, str]:

@@ -53,6 +53,11 @@ def _site(table: Table, around: str) -> tuple[float, float] | None:
     return None
 
 
+def _spelt(table: Table, name: str) -> str:
+    """A column's name as this table spells it."""
+    return next((one for one in table.names if fold(one) == fold(name)), name)
+
+
 def _entsoe(table: Table, names: str, around: str) -> Hints | None:
     return (
         Hints("ENTSO-E", date_order="dmy") if re.search(r"(^|\| )(mtu|isp) [a-z]", names) else None
@@ -79,9 +84,9 @@ def _nord_pool(table: Table, names: str, around: str) -> Hints | None:
 
 
 def _esios(table: Table, names: str, around: str) -> Hints | None:
-    if "geoid" not in names or "value" not in names or "name" not in table.names:
+    if "geoid" not in names or "value" not in names:
         return None
-    indicators = " ".join(table.samples[table.names.index("name")])
+    indicators = " ".join(cell for cells in table.samples for cell in cells[:1])
     priced = re.search(r"precio|price|pvpc", indicators, re.IGNORECASE)
     return Hints("ESIOS", unit="EUR/MWh" if priced else None, obvious={"price": "España"})
 
@@ -152,6 +157,7 @@ def _esb(table: Table, names: str, around: str) -> Hints | None:
 def _pvgis(table: Table, names: str, around: str) -> Hints | None:
     if "PVGIS" not in around and not re.search(r"\bt2m\b.*\bws10m\b", names):
         return None
+    power, plane = _spelt(table, "P"), _spelt(table, "G(i)")
     level = re.search(r"Slope: 0 deg", around)
     return Hints(
         "PVGIS",
@@ -160,9 +166,9 @@ def _pvgis(table: Table, names: str, around: str) -> Hints | None:
         stamps="start",
         on_the_hour=True,
         typical="g h" in names,
-        units={"P": "W", "T2m": "°C"},
-        obvious={"pv": "P"},
-        meanings={"P": "PV power", **({"G(i)": "global horizontal"} if level else {})},
+        units={power: "W", _spelt(table, "T2m"): "°C"},
+        obvious={"pv": power},
+        meanings={power: "PV power", **({plane: "global horizontal"} if level else {})},
     )
 
 
@@ -176,7 +182,7 @@ def _ninja(table: Table, names: str, around: str) -> Hints | None:
         zone_is_stated=True,
         local_zone=find_zone(local[1]) if local else None,
         stamps="start",
-        obvious={"pv": "electricity"},
+        obvious={"pv": _spelt(table, "electricity")},
     )
 
 

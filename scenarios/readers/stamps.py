@@ -122,7 +122,9 @@ def _date_cells(table: Table, columns: TimeColumns) -> tuple[list[str], list[str
     """The date and the time in each different cell, and which of them each row has."""
     if len(columns.date) == 3:
         parts = [table.body.block([column]).to_pylist() for column in columns.date]
-        joined = np.array(["-".join(date) for date in zip(*parts, strict=True)], dtype=object)
+        joined = np.array(
+            ["-".join(date).replace(".0", "") for date in zip(*parts, strict=True)], dtype=object
+        )
         codes, different = pd.factorize(joined)
         texts = list(different)
     else:

@@ -105,7 +105,8 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]
         for row in reader:
             if reader.line_num - line >= _LINES_IN_A_ROW:
                 raise csv.Error
-            yield line, row
+            if not (row and row[0].startswith(("sep=", "```"))):  # For Excel, and from a paste.
+                yield line, row
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(

@@ -13,6 +13,7 @@ from .words import fold, listing
 from .zones import find_zone
 
 _FEWEST_SLOTS = 20
+_WHOLE = re.compile(r"\d+(?:\.0)?")
 
 
 class TimeColumns(NamedTuple):
@@ -125,7 +126,7 @@ def _named(table: Table, names: list[str], word: re.Pattern[str]) -> list[int]:
     return [
         column
         for column, name in enumerate(names)
-        if word.fullmatch(name) and _mostly(str.isdigit, table.samples[column])
+        if word.fullmatch(name) and _mostly(_WHOLE.fullmatch, table.samples[column])
     ]
 
 
@@ -166,6 +167,7 @@ def _preference(table: Table, names: list[str], column: int) -> tuple[bool, ...]
         is_end(names[column]),
         not zoned,
         find_zone(table.heading(column)) != "UTC",
+        "local" in names[column],
     )
 
 

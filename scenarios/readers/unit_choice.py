@@ -12,7 +12,15 @@ from .channels import Channel
 from .keys import Kind
 from .numbers import is_number
 from .table import Table
-from .units import QUANTITY_OF_KIND, Unit, find_currency, find_unit, is_unit, same_currency
+from .units import (
+    QUANTITY_OF_KIND,
+    Unit,
+    find_currency,
+    find_unit,
+    in_money,
+    is_unit,
+    same_currency,
+)
 from .words import fold, listing, quote
 
 _EXAMPLES = {
@@ -23,6 +31,7 @@ _EXAMPLES = {
 }
 _USUAL = {"price": "/MWh", "power": "kW", "temperature": "°C", "irradiance": "W/m2"}
 _HOTTEST_AIR_C = 60
+_DEAREST_KWH = 2
 
 
 def stated_unit(
@@ -48,7 +57,25 @@ def stated_unit(
         *texts,
         *(text for text in titles if words.CURRENCY.search(fold(text)) or " in " in text),
     ]
-    return unit, (unit and unit.currency) or next(filter(None, map(find_currency, named)), None)
+    if unit and unit.currency:
+        return unit, unit.currency
+    money = next(filter(find_currency, named), "")
+    if unit and unit.quantity == "price":
+        unit = in_money(unit, money)
+    return unit, find_currency(money)
+
+
+def check_stated(unit: Unit, channel: Channel, kind: Kind, values: Floats) -> None:
+    if unit.quantity != QUANTITY_OF_KIND[kind]:
+        raise InputError(
+            f"{quote(channel.name)} is in {unit.name}, which is not a unit of {kind}. "
+            "Choose another `column`, or set `unit` if the file is wrong"
+        )
+    if unit.name == "per kWh" and np.nanmedian(np.abs(values)) > _DEAREST_KWH:
+        raise InputError(
+            f"{quote(channel.name)} is per kWh, but the file does not say whether in cents. "
+            f"Set `unit` to {_EXAMPLES['price']}, or the like in your currency"
+        )
 
 
 def label_columns(table: Table) -> dict[str, list[int]]:
@@ -74,7 +101,7 @@ def _in_columns(table: Table, channel: Channel, columns: list[int]) -> Iterator[
     texts = [
         text for text in body.block([column]).unique().to_pylist() if fold(text) or is_unit(text)
     ]
-    if len({text.lower() for text in texts}) > 1:
+    if len({find_unit(text) or find_currency(text) or fold(text) for text in texts}) > 1:
         raise InputError(
             f"column {quote(table.names[column])} changes inside the series, between "
             f"{listing(texts, 4)}. Split the file, and list its parts under `file`"

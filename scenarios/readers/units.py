@@ -41,7 +41,9 @@ _MONEY = {
     **{code.lower(): (code, 1.0) for code in _CODES.split()},
     **dict.fromkeys(("€", "euro", "euros"), ("EUR", 1.0)),
     **dict.fromkeys(("ct", "cts", "snt", "c€", "ct€", "€ct", "eurct", "eurocent"), ("EUR", 0.01)),
-    **dict.fromkeys(("c", "¢", "cent", "cents"), (f"EUR or {_DOLLARS}", 0.01)),
+    **dict.fromkeys(
+        ("c", "¢", "cent", "cents", "centimes", "céntimos"), (f"EUR or {_DOLLARS}", 0.01)
+    ),
     **dict.fromkeys(("p", "pence"), ("GBP", 0.01)),
     **dict.fromkeys(("øre", "ore"), (_CROWNS, 0.01)),
     "öre": ("SEK", 0.01),
@@ -67,6 +69,7 @@ _SPELLINGS = (
     (r"(?i)\b([kmg])[ .-](?=wh?\b)", r"\1"),
     (r"(?i)(?:(?<=\bw)|(?<=\b[kmg]w))(?:[ ·.*-]h|he|hr|hrs)\b", "h"),
     (r"(?i)\b(?:euro?|€)[ -]?(?:cents?|ct)\b|\bcents? ?(?:€|euro?\b)", "ct"),
+    (r"\bGBp\b|[(\[]p[)\]]", "pence"),
     ("кВт", "kW"),
     ("МВт", "MW"),
     (r"(?<=W)[·.*]?ч", "h"),
@@ -77,7 +80,7 @@ _MONEY_ALONE = re.compile(rf"(?:{_ALONE}|(?=[€$£]))({_ANY_MONEY}){_ENDS}")
 _PRICE = re.compile(rf"(?:(?:{_ALONE}|(?=[€$£]))({_ANY_MONEY})\.? *[/ ]|/) *([km])wh{_ENDS}")
 _ANY_CODE = re.compile(r"\b([A-Z]{3})/[kKM][Ww][Hh]")
 _IRRADIANCE = re.compile(rf"{_ALONE}([km]?)(wh|w|j) ?[/ ]? ?m(?:\^?-?2|\*\*2){_ENDS}")
-_POWER = re.compile(rf"(?<![^\W_])([kmg]?)w(h?)( ?/ ?h)?{_ENDS}(?! ?/ ?(?:m|kw))")
+_POWER = re.compile(rf"(?<![^\W_])([kmg]?)w(h?)( ?/ ?h)?{_ENDS}(?! ?/ ?m)")
 _TEMPERATURE = re.compile(
     r"(?:°|\bdeg(?:rees?)?\.?|\bgrad) ?([cfk])(?:elsius|ahrenheit)?\b"
     r"|\b(c)elsius|\b(f)ahrenheit|\b(k)elvin"
@@ -149,6 +152,11 @@ def _price(money: str | None, prefix: str) -> Unit:
 def find_currency(text: str) -> str | None:
     money = _money_in(_plain(text))
     return _MONEY[money][0] if money else None
+
+
+def in_money(unit: Unit, text: str) -> Unit:
+    """A price per kWh or MWh, in the money that a text names, which may be cents."""
+    return _price(_money_in(_plain(text)), unit.name[-3].lower())
 
 
 def same_currency(one: str, other: str) -> bool:

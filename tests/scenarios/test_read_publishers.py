@@ -187,8 +187,8 @@ LAYOUTS = {
     "Renewables.ninja": (
         "# Renewables.ninja Solar PV (Point API) - 1.0, 2.0\n"
         "# Units: time in UTC, local_time in Asia/Tokyo, electricity in kW\n"
-        "time,local_time,electricity\n"
-        "2019-01-01 00:00,2019-01-01 09:00,0.5\n2019-01-01 01:00,2019-01-01 10:00,0.6\n",
+        "local_time,time,electricity\n"
+        "2019-01-01 09:00,2019-01-01 00:00,0.5\n2019-01-01 10:00,2019-01-01 01:00,0.6\n",
         ("pv", {}, "2019-01-01 00:00", 60, [0.5, 0.6]),
     ),
     "EPW": (

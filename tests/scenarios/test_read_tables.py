@@ -295,6 +295,8 @@ def test_a_bare_decimal_comma_between_commas_is_refused(read):
         ("price", "Unit rate (p/kWh)", 20),
         ("price", "price_eur_per_mwh", 2),
         ("price", "Price per kWh", 2000),
+        ("price", "Price (p) per kWh", 20),
+        ("pv", "PV (W/kWp)", 0.002),
         ("weather", "Temp (°F)", -50 / 3),
         ("weather", "temperature_k", -271.15),
         ("irradiance", "GHI (Wh/m²)", 4),
@@ -309,6 +311,8 @@ def test_units_in_headers(read, kind, header, value):
     "text",
     [
         "Zeit;Wert\n;kWh\n{};2\n{};2",
+        "Zeit;1001\n;kWh\n{};2\n{};2",
+        "Zeit;Wert\nISO;kWh\n{};2\n{};2",
         "Zeit;Wert;Einheit\n{};2;kWh\n{};2;kWh",
         "Zeit;Wert\n{};2 kWh\n{};2 kWh",
         "All values in kWh\nContracted power: 6 kW\n\nZeit;Wert\n{};2\n{};2\nTotal;4",
@@ -337,6 +341,13 @@ def test_a_unit_is_asked_unless_the_table_is_in_the_products_own_form(read):
 def test_the_unit_key_cannot_hide_a_currency(read, header, currency):
     with pytest.raises(InputError, match=f"prices are in {currency}"):
         read(hourly(header, [1, 2]), "price", unit="EUR/MWh")
+
+
+def test_cents_are_seen_or_asked(read):
+    text = hourly("Prices per kWh\ntime;Price (ct)", [12, 13])
+    check(read(text, "price"), "2024-01-15", 60, [120, 130])
+    with pytest.raises(InputError, match="whether in cents"):
+        read(text.replace(" (ct)", ""), "price")
 
 
 def test_the_obvious_column_is_taken_and_said_and_a_tie_is_asked(read):
