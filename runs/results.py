@@ -1,13 +1,17 @@
 """Stored results, as pandas tables."""
 
+import datetime as dt
 import os
 import shutil
 import tempfile
 import weakref
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from ..environment.errors import InputError
 from .folder import CHECKPOINT, check_format, stored_state
@@ -66,18 +70,53 @@ class Results:
     def runs(self) -> pd.DataFrame:
         return self._table("runs")
 
+    def figures(self, home: str | None = None, day: str | dt.date | None = None) -> dict[str, Any]:
+        """The report's charts as plotly figures, by name.
+
+        A run's include those of one home on one day: by default the two that the page opens with.
+        """
+        from .report import figures_of
+
+        return figures_of(self, home, day)
+
+    def to_csv(self, folder: str | os.PathLike[str] | None = None) -> Path:
+        """Write each table as CSV for a spreadsheet, to `folder` or DIR/csv. Returns the folder."""
+        from .export import export_tables
+
+        target = self.path / "csv" if folder is None else Path(folder).absolute()
+        export_tables(self, target)
+        return target
+
     def _table(self, name: str) -> Any:
         kind = self.summary["kind"]
         if name not in TABLES[kind]:
             raise AttributeError(f"a {kind} has no {name}; it has {', '.join(TABLES[kind])}")
         if name not in self._tables:
-            self._tables[name] = pd.read_parquet(self.path / f"{name}.parquet")
+            parts = [part.read() for part in table_parts(self, name)]
+            self._tables[name] = pa.concat_tables(parts).to_pandas()
         return self._tables[name]
 
 
 def open_run(path: str | os.PathLike[str]) -> Results:
     """Open the results of a finished run or study."""
     return Results(Path(path))
+
+
+def table_parts(results: Results, name: str) -> Iterator[Any]:
+    """The open Parquet files of a table, one at a time and in the order of its rows."""
+    path = results.path / f"{name}.parquet"
+    parts = [path] if path.is_file() else sorted(path.glob("[!._]*.parquet"))
+    if not parts:
+        raise InputError(f"{path} is missing or empty; restore it, or run again with --overwrite")
+    for part in parts:
+        try:
+            opened = pq.ParquetFile(part)
+        except ValueError:
+            raise InputError(
+                f"{part} is damaged; restore it, or run again with --overwrite"
+            ) from None
+        with opened:
+            yield opened
 
 
 def results_folder(out: str | os.PathLike[str] | None) -> tuple[Path, object]:

@@ -1,0 +1,252 @@
+"""The page that compares several runs, studies or both."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...environment.errors import InputError
+from ...scenarios.loading import load_scenario, resolved
+from ..folder import SCENARIO
+from ..results import Results
+from ..studies.design import as_text
+from .charts import Json, axes, axis, bound, chart, date_axis, line, numbers, series_style
+from .estimates import Case, estimate_rows, estimates_table, label_axis, measures_of
+from .page import Page, Section, Table, Tile, data_labels, size_facts
+from .run_charts import MOST_DAYS_IN_STEPS, cost_bars
+from .stored import StoredRun
+from .study_charts import MOST_LABELLED_ROWS, point_labels
+from .timeline import clock_columns, clock_layout, flow, held
+from .wording import COSTS, amount, counted
+
+_TOTALS = {
+    "total_cost": "Total cost ({})",
+    "no_control_cost": "With no control ({})",
+    "saving": "Saving ({})",
+    "planned_cost": "Planned cost ({})",
+    **{key: f"{label} ({{}})" for key, label in COSTS.items()},
+    "peak_kw": "Metered peak (kW)",
+    "overload_kwh": "Overload (kWh)",
+    "dno_rounds": "DNO rounds (count)",
+    "delivered_kwh": "Flexibility delivered (kWh)",
+    "hot_water_unserved_kwh": "Hot water unserved (kWh)",
+}
+_MOST_SETTINGS = 60
+_DURATION_POINTS = 501
+
+
+def comparison_page(results: Sequence[Results]) -> Page:
+    named = dict(zip(_names(results), results, strict=True))
+    summaries = {name: one.summary for name, one in named.items()}
+    currency, *others = dict.fromkeys(summary["currency"] for summary in summaries.values())
+    if others:
+        raise InputError(
+            f"results in {currency} and in {others[0]} cannot be compared; report them apart"
+        )
+    runs = {name: StoredRun(one) for name, one in named.items() if one.summary["kind"] == "run"}
+    cases = [case for name, summary in summaries.items() for case in _cases(name, summary)]
+    sections = []
+    if len(runs) > 1:
+        sections.append(Section("totals", "Totals", tables=[_totals(runs, currency)]))
+        sections.append(Section("runs", "Costs and power", charts=list(_charts(runs, currency))))
+    if len(runs) < len(named):
+        shown = cases[:MOST_LABELLED_ROWS]
+        intro = f"The charts show the first {len(shown)} rows of the table." * (
+            len(cases) > len(shown)
+        )
+        charts = [estimate_rows(shown, key, currency) for key in measures_of(shown)]
+        sections.append(
+            Section("means", "Daily means", intro, charts, [estimates_table(cases, "", currency)])
+        )
+    sections.append(
+        Section("settings", "What differs", tables=[_sources(summaries), *_settings(named)])
+    )
+    labels = dict.fromkeys(
+        label for summary in summaries.values() for label in data_labels(summary)
+    )
+    spans = {
+        (summary["start"], summary["days"], summary["homes"]) for summary in summaries.values()
+    }
+    warnings = ["these results cover different days or numbers of homes"] * (len(spans) > 1)
+    warnings += [
+        f"{name}: {text}" for name, summary in summaries.items() for text in summary["warnings"]
+    ]
+    warnings += [
+        f"{name}: {counted(len(s['failures']), 'run')} failed"
+        for name, s in summaries.items()
+        if s.get("failures")
+    ]
+    return Page(
+        "Comparison",
+        " · ".join(named) if len(named) < 5 else f"{len(named)} results",
+        size_facts(results[0].summary) if len(spans) == 1 else [],
+        [_whose(label, summaries) for label in labels],
+        warnings,
+        list(_tiles(cases, currency)),
+        sections,
+    )
+
+
+def _names(results: Sequence[Results]) -> list[str]:
+    """As much of the end of each folder's path as tells them apart."""
+    paths = [one.path.resolve().parts for one in results]
+    if len(set(paths)) < len(paths):
+        twice = next(
+            one.path for one, path in zip(results, paths, strict=True) if paths.count(path) > 1
+        )
+        raise InputError(f"{twice} is given twice; name each folder once")
+    depth = next(
+        n for n in range(1, max(map(len, paths)) + 1) if len({p[-n:] for p in paths}) == len(paths)
+    )
+    return ["/".join(path[-depth:]) for path in paths]
+
+
+def _whose(label: tuple[str, str], summaries: Mapping[str, Json]) -> tuple[str, str]:
+    names = [name for name, summary in summaries.items() if label in data_labels(summary)]
+    return label if len(names) == len(summaries) else (label[0], f"{label[1]} ({', '.join(names)})")
+
+
+def _cases(name: str, summary: Mapping[str, Any]) -> list[Case]:
+    if summary["kind"] == "study":
+        labels = (
+            [f"{name}: {label}" for label in point_labels(summary)] if summary["sweep"] else [name]
+        )
+        return list(zip(labels, summary["points"], strict=True))
+    totals = summary["totals"]
+    forecast = totals["planned_cost"] - (totals["flexibility_revenue"] or 0)
+    sums = {
+        "forecast_cost": forecast,
+        "actual_cost": totals["total_cost"],
+        "difference": totals["total_cost"] - forecast,
+        "saving": totals["saving"],
+    }
+    return [
+        (name, {key: {"mean": x / summary["days"], "interval": None} for key, x in sums.items()})
+    ]
+
+
+def _tiles(cases: Sequence[Case], currency: str) -> Iterator[Tile]:
+    costed = [(label, case) for label, case in cases if case["actual_cost"]]
+    if len(costed) > 5:
+        costed.sort(key=lambda case: case[1]["actual_cost"]["mean"])
+        costed = [
+            (f"Cheapest: {costed[0][0]}", costed[0][1]),
+            (f"Dearest: {costed[-1][0]}", costed[-1][1]),
+        ]
+    for label, case in costed:
+        note = f"actual cost; {amount(case['saving']['mean'])} saved against no control"
+        yield Tile(label, amount(case["actual_cost"]["mean"]), f"{currency} a day", note)
+
+
+def _totals(runs: Mapping[str, StoredRun], currency: str) -> Table:
+    rows = []
+    for key, label in _TOTALS.items():
+        first, *others = values = [run.summary["totals"][key] for run in runs.values()]
+        if any(round(value or 0, 2) for value in values):
+            decimals = 0 if key == "dno_rounds" else 2
+            cells = [amount(value, decimals) + _change(value, first, decimals) for value in others]
+            rows.append([label.format(currency), amount(first, decimals), *cells])
+    return Table(
+        "Over each whole run",
+        f"In brackets is the change from {next(iter(runs))}.",
+        ["", *runs],
+        rows,
+    )
+
+
+def _change(value: float | None, first: float | None, decimals: int) -> str:
+    if value is None or first is None or not round(value - first, decimals):
+        return ""
+    return f" ({'+' * (value > first)}{amount(value - first, decimals)})"
+
+
+def _charts(runs: Mapping[str, StoredRun], currency: str) -> Iterator[Json]:
+    daily = {key: [run.days[key].fillna(0).mean() for run in runs.values()] for key in COSTS}
+    rows, height = label_axis(list(runs))
+    stacked = [
+        bar | {"x": bar["y"], "y": bar["x"], "orientation": "h"}
+        for bar in cost_bars(rows["tickvals"], daily)
+    ]
+    x = axis(f"Cost ({currency} a day)", showgrid=True, zeroline=True, hoverformat=",.2f")
+    layout = axes(x, rows, barmode="relative", hovermode="y unified", height=max(height + 50, 300))
+    yield chart("costs", "Costs by kind", "Bars left of zero are earnings.", stacked, layout)
+
+    share = np.linspace(0, 1, _DURATION_POINTS)
+    styled = [(name, run, series_style(n)) for n, (name, run) in enumerate(runs.items())]
+    curves = [
+        line(
+            name,
+            numbers(100 * share),
+            numbers(np.quantile(run.step_values["net_kw"], 1 - share)),
+            *style,
+        )
+        for name, run, style in styled
+    ]
+    caption = "For how much of the time the metered power was at least so high."
+    yield chart(
+        "duration",
+        "Duration of power",
+        caption,
+        curves,
+        axes("Share of time (%)", "Net power (kW)"),
+    )
+
+    if len(dates := sorted({date for run in runs.values() for date in run.dates})) > 1:
+        mode = "lines+markers" if len(dates) <= MOST_DAYS_IN_STEPS else "lines"
+        costs = [
+            line(name, run.dates, numbers(run.days["total_cost"]), *style, mode=mode)
+            for name, run, style in styled
+        ]
+        layout = axes(date_axis(dates), f"Cost ({currency})")
+        yield chart("daily_cost", "Total cost by day", "As settled.", costs, layout, wide=True)
+
+    first = styled[0][1]
+    if len(dates) <= MOST_DAYS_IN_STEPS and all(
+        run.times.equals(first.times) for run in runs.values()
+    ):
+        columns = {
+            f"run {name}": numbers(held(run.step_values["net_kw"])) for name, run in runs.items()
+        }
+        power = [flow(name, f"run {name}", *style) for name, _, style in styled]
+        layout = clock_layout(first, "Net power (kW)")
+        drawn = chart(
+            "power", "Delivered power", "Positive is import.", power, layout, wide=True, clock=True
+        )
+        yield from bound([drawn], columns | clock_columns(first, slice(None)))
+
+
+def _sources(summaries: Mapping[str, Json]) -> Table:
+    rows = [
+        [name, f"{s['kind']} of {s['name']}", ", ".join(size_facts(s))]
+        for name, s in summaries.items()
+    ]
+    return Table("Results", "", ["Folder", "Holds", "Size"], rows, text_columns=3)
+
+
+def _settings(named: Mapping[str, Results]) -> Iterator[Table]:
+    settings = [dict(_flat(resolved(load_scenario(one.path / SCENARIO)))) for one in named.values()]
+    keys = dict.fromkeys(key for one in settings for key in one)
+    rows = [[key, *(one.get(key, "–") for one in settings)] for key in keys]
+    rows = [row for row in rows if len(set(row[1:])) > 1]
+    caption = "Only keys that differ; for a study, those of its first point."
+    if len(rows) > _MOST_SETTINGS:
+        caption += f" The first {_MOST_SETTINGS} of {len(rows):,} are shown."
+    if rows:
+        yield Table(
+            "Settings", caption, ["Key", *named], rows[:_MOST_SETTINGS], text_columns=len(named) + 1
+        )
+
+
+def _flat(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """A scenario's values by dotted key. Files lose their folders, since the page may be mailed."""
+    if isinstance(value, list) and all(isinstance(item, dict) for item in value):
+        value = dict(enumerate(value))
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _flat(item, f"{key}.{name}" if key else name)
+    else:
+        yield (
+            key,
+            re.sub(r'[^"]*[\\/]', "", as_text(value)) if key.endswith(".file") else as_text(value),
+        )

@@ -1,0 +1,326 @@
+"""A day's messages in plain words. What every home says or is told is folded into one line."""
+
+import json
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ...agents.post import AGGREGATOR, ALL_HOMES, BRP, DNO, MARKET
+from ...environment.network import TOLERANCE_KW
+from .charts import Json
+from .stored import StoredRun
+from .wording import amount, counted, listed, rough
+
+PARTIES = {AGGREGATOR: "Aggregator", DNO: "DNO", BRP: "BRP", MARKET: "Market", ALL_HOMES: "Homes"}
+PURPOSES = {
+    "capacity": "meet the limit",
+    "offer": "make the offer",
+    "dispatch": "deliver what was accepted",
+    "conflict": "measure the conflict with the DSO",
+}
+# The heading that a kind of message opens, if the day has not yet come that far.
+_PHASES = ("Forecast and plan", "Network limit", "Flexibility", "Bid", "Delivery", "Settlement")
+_PHASE_OF = {
+    "reduction_order": 1,
+    "capacity_verdict": 1,
+    "flexibility_request": 2,
+    "search": 3,
+    "bid": 3,
+    "rebalance": 4,
+    "metered_overload": 5,
+    "flexibility_delivery": 5,
+    "meter_reading": 5,
+}
+
+
+class Said(NamedTuple):
+    """A message, with its step in the day."""
+
+    step: int
+    sender: str
+    receiver: str
+    kind: str
+    data: Json
+
+    @property
+    def home(self) -> str:
+        return self.receiver if self.sender == AGGREGATOR else self.sender
+
+
+def messages_of(run: StoredRun, day: int, table: Any) -> list[Said]:
+    """A day's rows of `messages`, without the homes' schedules: most of the text, and not told."""
+    of_a_home = pc.is_in(table["kind"], pc.cast(["plan", "dispatch"], table["kind"].type))
+    cut = pc.replace_substring_regex(table["data"], r',"net_kw":\[.*', "}")
+    texts = pc.if_else(of_a_home, cut, table["data"]).to_pylist()
+    steps = (run.step_numbers(table["time"]) - run.span(day).start).tolist()
+    names = (table[name].to_numpy().tolist() for name in ("sender", "receiver", "kind"))
+    return list(map(Said, steps, *names, json.loads(f"[{','.join(texts)}]")))
+
+
+class Conversation:
+    """Tells one day. `clock` labels the steps' edges, and `homes` get their own lines in a fold."""
+
+    def __init__(self, run: StoredRun, clock: Sequence[str], homes: Collection[str]) -> None:
+        self._clock, self._homes, self._currency = clock, homes, run.currency
+        self._limit_kw: float | None = run.summary["capacity_kw"]
+        self._checked = self._has_bid = False
+        self._tried = [0]
+        self._rule = ""
+
+    def tell(self, messages: Sequence[Said]) -> list[Json]:
+        """An entry for each message or fold: `phase`, `time`, `who`, `text`, and perhaps `lines`."""
+        groups = [list(group) for _, group in groupby(messages, self._fold_key)]
+        entries, phase = [], 0
+        for group, following in zip(groups, [*groups[1:], []], strict=True):
+            first = group[0]
+            if first.kind == "baseline":
+                phase = max(phase, 2 if self._checked or not self._limit_kw else 1)
+            phase = max(phase, _PHASE_OF.get(first.kind, 0))
+            for entry in self._entries(group, following):
+                time = self._clock[first.step] if phase == 4 else ""
+                entries.append({"phase": _PHASES[phase], "time": time} | entry)
+            if first.kind == "bid":
+                phase = max(phase, 4)
+        return entries
+
+    @staticmethod
+    def _fold_key(said: Said) -> tuple[str, bool]:
+        return said.kind, said.kind == "search" and said.sender == AGGREGATOR
+
+    def _entries(self, group: list[Said], following: list[Said]) -> Iterator[Json]:
+        kind = group[0].kind
+        fold = getattr(self, f"_all_{kind}", None)
+        tell: Callable[[Said], str] = getattr(self, f"_{kind}", _untold)
+        if fold and len(group) > 1:
+            if kind == "rebalance":
+                lines = [[self._clock[said.step], tell(said)] for said in group]
+            else:
+                lines = [[said.home, tell(said)] for said in group if said.home in self._homes]
+            parties = (PARTIES.get(name, "Homes") for name in group[0][1:3])
+            yield {
+                "who": " → ".join(parties),
+                "text": fold(group),
+                "lines": lines,
+                "count": len(group),
+            }
+            return
+        for said in group:
+            text = tell(said)
+            if kind == "reduction_order":
+                cuts = [one for one in following if one.kind == "power_limit"]
+                text += (
+                    f"; {_deepest_cut(cuts)}." if cuts else "; the homes are to meet it by ADMM."
+                )
+            who = " → ".join(PARTIES.get(name, name) for name in (said.sender, said.receiver))
+            yield {"who": who, "text": text}
+
+    def _money(self, value: float) -> str:
+        return f"{amount(value)} {self._currency}"
+
+    def _total(self, group: Sequence[Said], field: str) -> str:
+        return self._money(sum(said.data[field] for said in group))
+
+    def _at(self, values: Sequence[float], index: int | np.intp) -> str:
+        """The time of an element of an array that runs to the day's end."""
+        return self._clock[len(self._clock) - 1 - len(values) + int(index)]
+
+    def _peak(self, net_kw: Sequence[float]) -> str:
+        step = np.abs(net_kw).argmax()
+        side = "export" if net_kw[step] < 0 else "import"
+        return f"{rough(abs(net_kw[step]))} kW of {side} at {self._at(net_kw, step)}"
+
+    def _price_forecast(self, said: Said) -> str:
+        price, unit = said.data["price_per_mwh"], f"{self._currency}/MWh"
+        low, high = (
+            f"{amount(price[i])} {unit} at {self._at(price, i)}"
+            for i in (np.argmin(price), np.argmax(price))
+        )
+        return f"Prices are expected between {low} and {high}."
+
+    def _plan(self, said: Said) -> str:
+        again = f" under the limits of round {said.data['rounds']}" if said.data["rounds"] else ""
+        return f"The plan{again} is expected to cost {self._money(said.data['cost'])}."
+
+    def _all_plan(self, group: list[Said]) -> str:
+        which = "new plans" if group[0].data["rounds"] else "plans"
+        return f"{len(group):,} {which}, expected to cost {self._total(group, 'cost')} in all."
+
+    def _search(self, said: Said) -> str:
+        history, method = said.data["history"], said.data["method"].upper()
+        if not history:
+            return f"The {method} had nothing to search."
+        first, last = amount(history[0]), self._money(history[-1])
+        return f"The {method} took its best cost from {first} to {last}."
+
+    def _all_search(self, group: list[Said]) -> str:
+        methods = listed(sorted({said.data["method"].upper() for said in group}))
+        return f"{len(group):,} plans were found by {methods}."
+
+    def _baseline(self, said: Said) -> str:
+        net_kw = said.data["net_kw"]
+        if self._checked or not self._limit_kw:
+            return (
+                f"Flexibility is measured against this plan, which peaks at {self._peak(net_kw)}."
+            )
+        over_kw = np.abs(net_kw).max() - self._limit_kw
+        verdict = f"{rough(over_kw)} kW over" if over_kw > TOLERANCE_KW else "within"
+        return f"The summed plan peaks at {self._peak(net_kw)}: {verdict} the limit."
+
+    def _reduction_order(self, said: Said) -> str:
+        number, self._rule = said.data["round"], said.data["rule"]
+        before = max(tried for tried in self._tried if tried < number)
+        self._tried.append(number)
+        since = f" after round {before}" if before else " with no cuts"
+        over = f"{rough(said.data['overload_kw'])} kW over the limit"
+        return f"Round {number}: {over}{since * (before != number - 1)}"
+
+    def _power_limit(self, said: Said) -> str:
+        shares = [f"{store} {_percent(share)}" for store, share in said.data["shares"].items()]
+        return f"Plan with this much of the rating: {', '.join(shares)}."
+
+    def _all_power_limit(self, group: list[Said]) -> str:
+        shares = [share for said in group for share in said.data["shares"].values()]
+        extent = " to ".join(dict.fromkeys(map(_percent, (min(shares), max(shares)))))
+        number = group[0].data["round"]
+        return f"The limits of round {number} leave {len(group):,} homes {extent} of their ratings."
+
+    def _capacity_verdict(self, said: Said) -> str:
+        self._checked = True
+        rounds, left_kw = said.data["rounds"], said.data["overload_kw"]
+        limit = f"the limit of {said.data['capacity_kw']:,g} kW"
+        stands = f"Round {rounds} stands" if rounds else "The plan stands as it is"
+        if self._rule == "admm":
+            stands = "The coordinated plan stands"
+        if left_kw:
+            return f"{stands}, still {rough(left_kw)} kW over {limit}: no more can be gained."
+        searched = self._tried != list(range(rounds + 1))
+        return (
+            f"{stands}, within {limit}."
+            + searched * " Rounds were tried out of order, to find it sooner."
+        )
+
+    def _coordination(self, said: Said) -> str:
+        data = said.data
+        aim = PURPOSES.get(data["purpose"], data["purpose"])
+        if data["method"] == "admm":
+            if not data["iterations"]:
+                return f"The plans need no change to {aim}."
+            ending = "converged" if data["converged"] else "stopped without converging"
+            return f"To {aim}, ADMM {ending} after {counted(data['iterations'], 'iteration')}."
+        ending = (
+            "ran out of time"
+            if data["timed_out"]
+            else "finished"
+            if data["converged"]
+            else "stopped short"
+        )
+        gap = "" if data["gap"] is None else f", within {self._money(data['gap'])} of the optimum"
+        return f"To {aim}, the central solve {ending}{gap}."
+
+    def _flexibility_request(self, said: Said) -> str:
+        data, power_kw = said.data, said.data["power_kw"]
+        steps = np.flatnonzero(power_kw)
+        if not steps.size:
+            return f"{request_name(said)} asks for nothing within this day."
+        window = f"from {self._at(power_kw, steps[0])} to {self._at(power_kw, steps[-1] + 1)}"
+        wish = f"{rough(abs(data['kwh']))} kWh {'more' if data['kwh'] < 0 else 'less'} load"
+        price = f"{self._money(data['price_per_mwh'])}/MWh"
+        rebound = ", with no new peak at other times" * data["limit_rebound"]
+        return f"{request_name(said)}: {wish} {window}, at {price}{rebound}."
+
+    def _flexibility_offer(self, said: Said) -> str:
+        if not said.data["kwh"]:
+            return "The homes can offer nothing."
+        kwh, cost = rough(abs(said.data["kwh"])), self._money(said.data["extra_cost"])
+        return f"The homes offer {kwh} kWh, which adds {cost} to their costs."
+
+    def _flexibility_acceptance(self, said: Said) -> str:
+        kwh = rough(abs(said.data["kwh"]))
+        answers = {"whole": f"All {kwh} kWh are accepted.", "none": "The offer is declined."}
+        return answers.get(said.data["decision"], f"{kwh} kWh of the offer are accepted.")
+
+    def _flexibility_lost(self, said: Said) -> str:
+        return f"{request_name(said)} loses {rough(said.data['kwh'])} kWh: the DSO has priority."
+
+    def _dispatch(self, said: Said) -> str:
+        return f"A new plan, which adds {self._money(said.data['extra_cost'])} to the cost."
+
+    def _all_dispatch(self, group: list[Said]) -> str:
+        return f"{len(group):,} homes get new plans, which add {self._total(group, 'extra_cost')}."
+
+    def _bid(self, said: Said) -> str:
+        moved, self._has_bid = self._has_bid, True
+        return f"The {'updated ' * moved}bid peaks at {self._peak(said.data['net_kw'])}."
+
+    def _rebalance(self, said: Said) -> str:
+        before, after = (rough(said.data[f"imbalance_{x}_kwh"]) for x in ("before", "after"))
+        saving = self._money(said.data["expected_saving"])
+        return f"New set-points take the expected imbalance from {before} to {after} kWh and save {saving}."
+
+    def _all_rebalance(self, group: list[Said]) -> str:
+        until, saving = self._clock[group[-1].step], self._total(group, "expected_saving")
+        return f"New set-points {len(group)} times until {until}, expected to save {saving}."
+
+    def _meter_reading(self, said: Said) -> str:
+        data = said.data
+        return _reading(data["import_kwh"], data["export_kwh"], data["hot_water_unserved_kwh"])
+
+    def _all_meter_reading(self, group: list[Said]) -> str:
+        fields = ("import_kwh", "export_kwh", "hot_water_unserved_kwh")
+        sums = (sum(said.data[field] for said in group) for field in fields)
+        return f"{len(group):,} meters: {_reading(*sums)}"
+
+    def _metered_overload(self, said: Said) -> str:
+        kwh, peak = rough(said.data["kwh"]), rough(said.data["peak_kw"])
+        return f"The meters show {kwh} kWh beyond the limit, and {peak} kW at the worst."
+
+    def _flexibility_delivery(self, said: Said) -> str:
+        given, owed = (rough(abs(said.data[field])) for field in ("kwh", "accepted_kwh"))
+        return f"{request_name(said)}: the meters show {given} of the {owed} kWh accepted."
+
+    def _flexibility_payment(self, said: Said) -> str:
+        return f"{request_name(said)} is paid with {self._money(said.data['amount'])}."
+
+    def _settlement(self, said: Said) -> str:
+        bid, imbalance = (self._money(said.data[f"{x}_cost"]) for x in ("day_ahead", "imbalance"))
+        return f"At actual prices the bid costs {bid}, and the imbalance {imbalance}."
+
+    def _bill(self, said: Said) -> str:
+        return f"The day's bill is {self._money(said.data['total_cost'])}."
+
+    def _all_bill(self, group: list[Said]) -> str:
+        return f"{len(group):,} bills, for {self._total(group, 'total_cost')} in all."
+
+
+def request_name(said: Said) -> str:
+    """People count the scenario's requests from one."""
+    return f"Request {said.data['request'] + 1}"
+
+
+def _deepest_cut(limits: Sequence[Said]) -> str:
+    cuts = [(share, s.receiver, store) for s in limits for store, share in s.data["shares"].items()]
+    share, home, store = min(cuts)
+    if len(cuts) > 1 and share == max(cuts)[0]:
+        return f"every store cut to {_percent(share)} of its rating"
+    which = home if store == "battery" else f"{home}'s {store}"
+    return f"{which} cut to {_percent(share)} of its rating" + ", the others by less" * (
+        len(cuts) > 1
+    )
+
+
+def _percent(share: float) -> str:
+    return f"{amount(100 * share, 0 if 0.095 < share < 0.99 or share == 1 else 1)} %"
+
+
+def _reading(import_kwh: float, export_kwh: float, unserved_kwh: float) -> str:
+    unserved = f"; {rough(unserved_kwh)} kWh of hot water unserved" if unserved_kwh > 1e-4 else ""
+    return f"{rough(import_kwh)} kWh imported, {rough(export_kwh)} kWh exported{unserved}."
+
+
+def _untold(said: Said) -> str:
+    """A kind of message that has no sentence of its own is still shown."""
+    fields = [f"{key} {value}" for key, value in said.data.items() if not isinstance(value, list)]
+    return f"{said.kind.replace('_', ' ').capitalize()}: {', '.join(fields)}."

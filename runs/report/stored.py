@@ -1,0 +1,124 @@
+"""A run's folder, read a part at a time so that a large run needs little memory."""
+
+import datetime as dt
+from collections.abc import Collection, Iterator, Sequence
+from difflib import get_close_matches
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ...environment.arrays import Floats, Ints
+from ...environment.errors import InputError
+from ...scenarios.loading import load_scenario
+from ...scenarios.schema import HomeEntry, Scenario
+from ..columns import HOME_DAYS, STEPS
+from ..folder import SCENARIO
+from ..results import Results, table_parts
+
+
+class StoredRun:
+    """Days and homes are known by their numbers, in the order of the tables."""
+
+    def __init__(self, results: Results) -> None:
+        self.results, self.summary = results, results.summary
+        self.steps, self.days = results.steps, results.days
+        self.currency: str = self.summary["currency"]
+        self.dates = [date.isoformat() for date in self.days["date"]]
+        self.times = pd.DatetimeIndex(self.steps["time"])
+        self.step_values = {name: self.steps[name].to_numpy() for name in STEPS}
+        local_days = self.times.tz_localize(None).to_numpy().astype("datetime64[D]")
+        self._midnights = np.array(self.dates, dtype="datetime64[D]")
+        self.day_of_step: Ints = np.searchsorted(self._midnights, local_days)
+        self._starts = np.searchsorted(self.day_of_step, np.arange(len(self.dates) + 1))
+
+    def span(self, day: int) -> slice:
+        """The rows of `steps` that belong to a day."""
+        return slice(int(self._starts[day]), int(self._starts[day + 1]))
+
+    @cached_property
+    def homes(self) -> list[str]:
+        _, first = next(self.by_day("home_days", {0}, ["home"]))
+        return list(first["home"].to_pylist())
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """Reading it opens none of the data files that it names."""
+        return load_scenario(self.results.path / SCENARIO)
+
+    @cached_property
+    def entries(self) -> list[HomeEntry]:
+        """Each home's entry in the scenario."""
+        by_name = {name: entry for entry in self.scenario.homes for name in entry.names}
+        if missing := [name for name in self.homes if name not in by_name]:
+            raise InputError(
+                f"{self.results.path / SCENARIO} was changed after the run: it lacks the home "
+                f"{missing[0]!r} of the tables; restore the file, or run it again"
+            )
+        return [by_name[name] for name in self.homes]
+
+    @cached_property
+    def home_totals(self) -> dict[str, Floats]:
+        """Each column of `home_days`, summed over the run for each home."""
+        totals = {name: np.zeros(len(self.homes)) for name in HOME_DAYS}
+        for part in table_parts(self.results, "home_days"):
+            table = part.read(list(totals))
+            for name, total in totals.items():
+                total += self.by_home(table, name).sum(axis=1)
+        return totals
+
+    def by_home(self, table: Any, name: str) -> Floats:
+        """A column of a table that has a row for each home, as homes × times."""
+        return np.asarray(table[name].to_numpy(), dtype=float).reshape(-1, len(self.homes)).T
+
+    def by_day(
+        self, name: str, days: Collection[int], columns: Sequence[str] | None = None
+    ) -> Iterator[tuple[int, Any]]:
+        """Each wanted day's rows of a table, in order. A part holds whole days."""
+        for part in table_parts(self.results, name):
+            key = part.schema_arrow.names[0]
+            numbers = self._day_numbers(part.read([key])[key])
+            edges = [0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(numbers)]
+            spans = [(start, stop) for start, stop in pairwise(edges) if numbers[start] in days]
+            if spans:
+                table = part.read(columns)
+                for start, stop in spans:
+                    yield int(numbers[start]), table.slice(start, stop - start)
+
+    def step_numbers(self, times: Any) -> Ints:
+        """The rows of `steps` that an Arrow column of times stands for."""
+        return np.searchsorted(self._instants, times.to_numpy())
+
+    def home_number(self, name: str) -> int:
+        if name not in self.homes:
+            near = get_close_matches(str(name)[:200], self.homes[:5000], n=1)
+            first = ", ".join(self.homes[:5]) + ", …" * (len(self.homes) > 5)
+            advice = f"did you mean {near[0]!r}?" if near else f"it has {first}"
+            raise InputError(f"the run in {self.results.path} has no home {name!r}; {advice}")
+        return self.homes.index(name)
+
+    def day_number(self, date: str | dt.date) -> int:
+        first, last = self.dates[0], self.dates[-1]
+        try:
+            parsed = date if isinstance(date, dt.date) else dt.date.fromisoformat(str(date))
+        except ValueError:
+            raise InputError(f"{date!r} is not a date; write it like {first}") from None
+        text = parsed.isoformat()[:10]
+        if text not in self.dates:
+            raise InputError(
+                f"{text} is not a day of the run in {self.results.path}, which goes from {first} "
+                f"to {last}; the nearest is {first if text < first else last}"
+            )
+        return self.dates.index(text)
+
+    @cached_property
+    def _instants(self) -> Any:
+        return self.times.tz_convert(None).as_unit("us").to_numpy()
+
+    def _day_numbers(self, keys: Any) -> Ints:
+        if pa.types.is_date(keys.type):
+            return np.searchsorted(self._midnights, keys.to_numpy())
+        return self.day_of_step[self.step_numbers(keys)]

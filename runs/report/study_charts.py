@@ -1,0 +1,223 @@
+"""A study's charts: the spread of daily costs, the sweep, and how the mean settles."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...environment.arrays import Floats, Ints
+from ..results import Results, table_parts
+from ..studies.design import as_text
+from ..studies.statistics import CONFIDENCE
+from .charts import (
+    Json,
+    axes,
+    axis,
+    band,
+    bars,
+    chart,
+    counting_axis,
+    line,
+    numbers,
+    plain,
+    series_style,
+)
+from .estimates import MEASURES, Case, estimate_rows, half_width, measures_of
+
+MOST_OVERLAID = 6
+MOST_LABELLED_ROWS = 40
+_SPREADS = ("forecast_cost", "actual_cost", "difference")
+_COSTS = ["planned_cost", "flexibility_revenue", "total_cost"]
+_MOST_SETTLING_POINTS = 200
+
+
+def point_labels(summary: Mapping[str, Any], keys: Sequence[str] | None = None) -> list[str]:
+    """Each point's values of `keys`, without what all points have in common."""
+    keys = list(summary["sweep"]) if keys is None else keys
+    ends = [key.rpartition(".")[2] for key in keys]
+    names = [end if ends.count(end) == 1 else key for key, end in zip(keys, ends, strict=True)]
+    shared = {key: _shared(summary["sweep"][key]) for key in keys}
+    labels = []
+    for point in summary["points"]:
+        parts = []
+        for key, name in zip(keys, names, strict=True):
+            if isinstance(value := point["values"][key], dict):
+                own = [f"{k}={as_text(v)}" for k, v in value.items() if k not in shared[key]]
+                parts.append(", ".join(own) or f"{name}: defaults")
+            else:
+                parts.append(f"{name}={as_text(value)}")
+        labels.append(", ".join(parts) or summary["name"])
+    return labels
+
+
+def _shared(values: Sequence[Any]) -> set[str]:
+    first, *others = [value for value in values if isinstance(value, dict)] or [{}]
+    return {k for k, v in first.items() if others and all(k in o and o[k] == v for o in others)}
+
+
+def sweep_charts(summary: Mapping[str, Any], cases: Sequence[Case]) -> list[Json]:
+    """Each measure against the numeric key that has the most values, or else point by point."""
+    sweep, currency = summary["sweep"], summary["currency"]
+    numeric = [
+        key for key, values in sweep.items() if len(values) > 1 and all(map(_is_number, values))
+    ]
+    if not numeric and len(cases) <= MOST_LABELLED_ROWS:
+        return [estimate_rows(cases, key, currency) for key in measures_of(cases)]
+    along = max(numeric or sweep, key=lambda key: len(sweep[key]))
+    others = [key for key in sweep if key != along]
+    series: dict[str, list[Json]] = {}
+    for label, point in zip(point_labels(summary, others), summary["points"], strict=True):
+        series.setdefault(label if others else "Mean", []).append(point)
+    if numeric:
+        series = {
+            k: sorted(points, key=lambda p: p["values"][along]) for k, points in series.items()
+        }
+    return [_curves(series, along, key, currency, bool(numeric)) for key in measures_of(cases)]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _curves(
+    series: Mapping[str, list[Json]], along: str, key: str, currency: str, numeric: bool
+) -> Json:
+    (title, meaning), traces, banded = MEASURES[key], [], False
+    for number, (label, points) in enumerate(series.items()):
+        x = [p["values"][along] if numeric else plain(as_text(p["values"][along])) for p in points]
+        mean = np.array([p[key] and p[key]["mean"] for p in points], dtype=float)
+        half = np.array([half_width(p[key]) for p in points], dtype=float)
+        banded |= bool(np.isfinite(half).any())
+        traces += _with_band(label, x, mean, half, number, mode="lines+markers")
+    x_axis = axis(along, type="linear" if numeric else "category")
+    layout = axes(x_axis, f"{title} ({currency} a day)", showlegend=1 < len(series) <= 16)
+    return chart(
+        key, title, meaning + " Bands are 95 % confidence intervals." * banded, traces, layout
+    )
+
+
+def _with_band(
+    label: str, x: list[Any], mean: Floats, half: Floats, number: int, **options: Any
+) -> list[Json]:
+    colour, dash = series_style(number)
+    known = np.flatnonzero(np.isfinite(half))
+    edges = (numbers((mean + sign * half)[known]) for sign in (-1, 1))
+    around = band(label, [x[i] for i in known], *edges, colour, hoverinfo="skip", showlegend=False)
+    middle = line(label, x, numbers(mean), colour, dash, legendgroup=plain(label), **options)
+    return [*around, middle] if known.size else [middle]
+
+
+def spread_charts(
+    results: Results, labels: Sequence[str], views: Sequence[Sequence[int]]
+) -> list[list[Json]]:
+    """For each view, which is some of the points, their histograms and how their means settle."""
+    summary = results.summary
+    edges = _bin_edges(results, views)
+    counts = [
+        np.zeros((len(view), len(_SPREADS), e.shape[1] - 1))
+        for view, e in zip(views, edges, strict=True)
+    ]
+    places: dict[int, list[tuple[int, int]]] = {}
+    for v, view in enumerate(views):
+        for row, point in enumerate(view):
+            places.setdefault(point, []).append((v, row))
+    for point, values in _daily_costs(results):
+        for v, row in places.get(point, ()):
+            counts[v][row] += [
+                np.histogram(*pair)[0] for pair in zip(values, edges[v], strict=True)
+            ]
+    runs = dict(iter(results.runs.groupby("point")))
+    charts = []
+    for view, edge, count in zip(views, edges, counts, strict=True):
+        names = [labels[point] for point in view]
+        charts.append(
+            [
+                _histogram(key, names, edge[m], count[:, m], summary["currency"])
+                for m, key in enumerate(_SPREADS)
+            ]
+        )
+        means = [runs[p]["total_cost"].to_numpy() / summary["points"][p]["days"] for p in view]
+        if max(map(len, means)) > 1:
+            charts[-1].append(_settling(names, means, summary["currency"]))
+    return charts
+
+
+def _daily_costs(results: Results) -> Iterator[tuple[int, Floats]]:
+    """Stretches of one point's days, as `_SPREADS` × days."""
+    for part in table_parts(results, "days"):
+        for batch in part.iter_batches(columns=["point", *_COSTS]):
+            points, planned, revenue, actual = (
+                c.to_numpy(zero_copy_only=False) for c in batch.columns
+            )
+            forecast = planned - np.nan_to_num(revenue)
+            # Without rounding, a difference that is nil would be spread over bins of 1e-16.
+            values = np.array([forecast, actual, actual - forecast]).round(6)
+            starts: Ints = np.flatnonzero(np.diff(points, prepend=-1))
+            yield from zip(
+                points[starts].tolist(), np.split(values, starts[1:], axis=1), strict=True
+            )
+
+
+def _bin_edges(results: Results, views: Sequence[Sequence[int]]) -> list[Floats]:
+    points = results.summary["points"]
+    low = np.full((len(points), len(_SPREADS)), np.inf)
+    high = -low
+    for point, values in _daily_costs(results):
+        low[point] = np.minimum(low[point], values.min(axis=1))
+        high[point] = np.maximum(high[point], values.max(axis=1))
+    edges = []
+    for view in views:
+        days = min(points[point]["days"] * points[point]["replicates"] for point in view)
+        bins = int(np.clip(1.5 * days**0.5, 8, 40)) | 1
+        least, most = low[list(view)].min(axis=0), high[list(view)].max(axis=0)
+        margin = np.where(most > least, 0.0, 0.5)
+        edges.append(np.linspace(least - margin, most + margin, bins + 1, axis=1))
+    return edges
+
+
+def _histogram(
+    key: str, names: Sequence[str], edges: Floats, counts: Floats, currency: str
+) -> Json:
+    title, meaning = MEASURES[key]
+    shares = 100 * counts / counts.sum(axis=1, keepdims=True)
+    if len(names) == 1:
+        middles = numbers((edges[:-1] + edges[1:]) / 2)
+        traces = [bars(names[0], middles, numbers(shares[0]), series_style(0)[0])]
+    else:
+        x = numbers([edges[0], *edges])
+        traces = [
+            line(name, x, numbers([0, *share, 0]), *series_style(number), shape="hv")
+            for number, (name, share) in enumerate(zip(names, shares, strict=True))
+        ]
+    x_axis = axis(f"{title} ({currency} a day)", hoverformat=",.2f")
+    y_axis = axis("Share of days (%)", rangemode="tozero")
+    layout = axes(x_axis, y_axis, showlegend=len(names) > 1, bargap=0.06)
+    return chart(f"{key}_histogram", f"{title}, day by day", meaning, traces, layout)
+
+
+def _settling(names: Sequence[str], daily_means: Sequence[Floats], currency: str) -> Json:
+    from scipy.special import stdtrit
+
+    traces = []
+    for number, (name, means) in enumerate(zip(names, daily_means, strict=True)):
+        count, offsets = np.arange(1, len(means) + 1), means - means[0]
+        mean = offsets.cumsum() / count
+        variance = ((offsets**2).cumsum() - count * mean**2).clip(0) / np.maximum(count - 1, 1)
+        half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * np.sqrt(variance / count)
+        # The interval from two replicates is so wide that it would flatten all that follows.
+        half[: 2 if len(means) > 3 else 1] = np.nan
+        shown = (
+            np.unique(np.geomspace(1, len(means), _MOST_SETTLING_POINTS).round().astype(int)) - 1
+        )
+        mode = "lines+markers" if len(means) < 30 else "lines"
+        traces += _with_band(
+            name, count[shown].tolist(), (means[0] + mean)[shown], half[shown], number, mode=mode
+        )
+    x = counting_axis("Replicates (count)", max(map(len, daily_means)))
+    return chart(
+        "settling",
+        "How the mean settles",
+        "The mean actual cost as replicates are added, with its 95 % confidence interval.",
+        traces,
+        axes(x, f"Actual cost ({currency} a day)", showlegend=len(names) > 1),
+    )

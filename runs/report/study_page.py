@@ -1,0 +1,103 @@
+"""A study's page."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..results import Results
+from .estimates import MEASURES, MOST_ROWS, Case, estimates_table, half_width, measures_of
+from .page import Page, Section, Table, Tile, data_labels, provenance_table, size_facts
+from .study_charts import MOST_OVERLAID, point_labels, spread_charts, sweep_charts
+from .wording import amount, counted, listed
+
+
+def study_page(results: Results) -> Page:
+    summary = results.summary
+    labels = point_labels(summary)
+    cases = list(zip(labels, summary["points"], strict=True))
+    facts = [*size_facts(summary), counted(summary["replicates"], "replicate")]
+    if summary["sweep"]:
+        facts.append(f"{counted(len(cases), 'point')} of {listed(list(summary['sweep']))}")
+    failures = summary["failures"]
+    warnings = [
+        f"{counted(len(failures), 'run')} failed, and these are left out of all figures"
+    ] * bool(failures)
+    sections = []
+    if finished := [point["point"] for point in summary["points"] if point["replicates"]]:
+        table = estimates_table(
+            cases, "Point" if summary["sweep"] else "Study", summary["currency"]
+        )
+        sections.append(Section("summary", "Summary", tables=[table]))
+        if len(cases) > 1:
+            sections.append(
+                Section(
+                    "sweep",
+                    "Sweep",
+                    "Each measure against the swept values.",
+                    sweep_charts(summary, cases),
+                )
+            )
+        sections.append(_spread(results, labels, finished))
+    sections.append(
+        Section("sources", "Sources", tables=[*_failures(failures), provenance_table(summary)])
+    )
+    return Page(
+        "Study",
+        summary["name"],
+        facts,
+        data_labels(summary),
+        [*warnings, *summary["warnings"]],
+        list(_tiles([cases[point] for point in finished], summary["currency"])),
+        sections,
+        summary["notes"],
+    )
+
+
+def _spread(results: Results, labels: Sequence[str], points: Sequence[int]) -> Section:
+    intro = "Every day of every replicate."
+    own = _evenly(points, MOST_ROWS)
+    views = [(labels[point], [point]) for point in own]
+    if len(points) > 1:
+        together = _evenly(points, MOST_OVERLAID)
+        label = "All points" if len(together) == len(points) else f"{len(together)} of the points"
+        views.insert(0, (label, together))
+    if len(own) < len(points):
+        intro += (
+            f" To keep this file small, {len(own):,} of the {len(points):,} points can be chosen."
+        )
+    charts = spread_charts(results, labels, [view for _, view in views])
+    choices = [(label, drawn) for (label, _), drawn in zip(views, charts, strict=True)]
+    return Section("spread", "Spread", intro, choices=choices)
+
+
+def _evenly(points: Sequence[int], most: int) -> list[int]:
+    places = np.linspace(0, len(points) - 1, min(most, len(points))).round()
+    return [points[int(place)] for place in places]
+
+
+def _tiles(cases: Sequence[Case], currency: str) -> Iterator[Tile]:
+    unit = f"{currency} a day"
+    if len(cases) == 1:
+        for key in measures_of(cases):
+            half = half_width(estimate := cases[0][1][key])
+            note = "" if half is None else f"± {amount(half)}, with 95 % confidence"
+            yield Tile(MEASURES[key][0], amount(estimate["mean"]), unit, note)
+    elif cases:
+        for title, key, best in (
+            ("Lowest actual cost", "actual_cost", np.argmin),
+            ("Highest actual cost", "actual_cost", np.argmax),
+            ("Largest saving", "saving", np.argmax),
+        ):
+            label, point = cases[best([point[key]["mean"] for _, point in cases])]
+            yield Tile(title, amount(point[key]["mean"]), unit, label)
+        days = sum(point["days"] * point["replicates"] for _, point in cases)
+        runs = sum(point["replicates"] for _, point in cases)
+        yield Tile("Simulated", f"{days:,}", "days", f"in {counted(runs, 'run')}")
+
+
+def _failures(failures: Sequence[Mapping[str, Any]]) -> Iterator[Table]:
+    if failures:
+        rows = [[one["label"], str(one["replicate"]), one["error"]] for one in failures[:MOST_ROWS]]
+        caption = "summary.json lists them all, and --resume tries them again."
+        yield Table("Failed runs", caption, ["Point", "Replicate", "Error"], rows, text_columns=3)

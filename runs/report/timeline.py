@@ -1,0 +1,270 @@
+"""The charts that run along the clock. They name their columns, so one serves every home and day.
+
+Time is a row of labels in local time, one for each edge of a step. Steps are thus all as wide, and
+a day of 23 or 25 hours has neither a gap nor an overlap.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    Json,
+    axes,
+    axis,
+    band,
+    chart,
+    column,
+    filled,
+    line,
+    numbers,
+)
+from .stored import StoredRun
+
+_TIME = column("time")
+_MOST_TICKS = 8
+_PORTFOLIO_COLUMNS = (
+    "price_per_mwh",
+    "price_forecast_per_mwh",
+    "baseline_kw",
+    "bid_kw",
+    "net_kw",
+    "no_control_kw",
+    "imbalance_kw",
+    "overload_kw",
+)
+
+
+def clock_columns(run: StoredRun, span: slice) -> dict[str, list[Any]]:
+    """The labels of the steps' edges, and which of them get a tick."""
+    times = run.times[span]
+    minutes = (times.hour * 60 + times.minute).tolist()
+    clock = [f"{minute // 60:02}:{minute % 60:02}" for minute in minutes]
+    days = run.day_of_step[span].tolist()
+    if days[0] == days[-1]:
+        labels = _distinct([*clock, "24:00"])
+        ticks = [i for i, minute in enumerate([*minutes, 0]) if minute % 180 == 0]
+        texts = [labels[i] for i in ticks]
+    else:
+        names = {day: short_date(run, day) for day in set(days)}
+        stamps = [f"{names[day]} {time}" for day, time in zip(days, clock, strict=True)]
+        labels = _distinct([*stamps, f"{names[days[-1]]} 24:00"])
+        shown = sorted(names)[:: -(-len(names) // _MOST_TICKS)]
+        ticks, texts = [days.index(day) for day in shown], [names[day] for day in shown]
+    return {"time": labels, "ticks": ticks, "tick_texts": texts, "extent": [0, len(minutes)]}
+
+
+def short_date(run: StoredRun, day: int) -> str:
+    date = run.days["date"].iloc[day]
+    return f"{date.day} {date:%b}"
+
+
+def _distinct(labels: Sequence[str]) -> list[str]:
+    """The hour that the clock repeats in autumn is marked the second time."""
+    seen: dict[str, None] = {}
+    for label in labels:
+        seen[f"{label} (2nd)" if label in seen else label] = None
+    return list(seen)
+
+
+def held(values: Any) -> Any:
+    """A value for each edge: the last step's lasts to its end."""
+    return np.concatenate((values, values[..., -1:]), axis=-1)
+
+
+def portfolio_columns(run: StoredRun, span: slice) -> dict[str, list[Any]]:
+    values = {name: held(run.step_values[name][span]) for name in _PORTFOLIO_COLUMNS}
+    columns = clock_columns(run, span) | {name: numbers(one) for name, one in values.items()}
+    if limit_kw := run.summary["capacity_kw"]:
+        edges = len(columns["time"])
+        columns["limit_kw"] = [limit_kw] * edges
+        # The export limit is drawn only where it matters, since it would halve the scale.
+        if min(values["net_kw"].min(), values["baseline_kw"].min()) < -limit_kw / 2:
+            columns["export_limit_kw"] = [-limit_kw] * edges
+    return columns
+
+
+def clock_layout(run: StoredRun, quantity: str, **y: Any) -> Json:
+    time = axis(
+        f"Local time ({run.summary['timezone']})",
+        type="category",
+        categoryorder="array",
+        categoryarray=_TIME,
+        range=column("extent"),
+        tickvals=column("ticks"),
+        ticktext=column("tick_texts"),
+        showgrid=True,
+    )
+    return axes(time, axis(quantity, **y))
+
+
+def flow(name: str, values: str, colour: str, dash: str = "solid", **options: Any) -> Json:
+    """A quantity that holds through each step."""
+    return line(name, _TIME, column(values), colour, dash, shape="hv", **options)
+
+
+def _if_any(name: str, values: str, colour: str, dash: str = "solid", **options: Any) -> Json:
+    return flow(name, values, colour, dash, needs=[values], **options)
+
+
+def portfolio_charts(run: StoredRun, prefix: str = "") -> list[Json]:
+    price = [flow("Actual", "price_per_mwh", BLUE)]
+    if "price" not in run.summary["perfect_forecasts"]:
+        price.append(flow("Forecast", "price_forecast_per_mwh", ORANGE, "dot"))
+    power = [
+        flow("No control", "no_control_kw", PURPLE, visible="legendonly"),
+        flow("Baseline", "baseline_kw", GREY, "dot"),
+        flow("Bid", "bid_kw", ORANGE),
+        flow("Delivered", "net_kw", BLUE),
+        _if_any("DNO's limit", "limit_kw", RED, "dash", legendgroup="limit"),
+        _if_any(
+            "DNO's limit", "export_limit_kw", RED, "dash", legendgroup="limit", showlegend=False
+        ),
+    ]
+    imbalance = [
+        _if_any("Imbalance", "imbalance_kw", GREEN, **filled(GREEN)),
+        _if_any("Overload", "overload_kw", RED, **filled(RED)),
+    ]
+    options = {"wide": True, "clock": True}
+    return [
+        chart(
+            f"{prefix}price",
+            "Day-ahead price",
+            "The day is planned on the forecast and settled at the actual price.",
+            price,
+            clock_layout(run, f"Price ({run.currency}/MWh)"),
+            **options,
+        ),
+        chart(
+            f"{prefix}power",
+            "Power of all homes",
+            "The baseline is the plan before the DNO's rounds and any request, and the bid is what "
+            "was bought. Positive is import. Lines that agree hide each other.",
+            power,
+            clock_layout(run, "Net power (kW)"),
+            **options,
+        ),
+        chart(
+            f"{prefix}imbalance",
+            "Imbalance and overload",
+            "Imbalance is delivered less bid: positive is short. Overload is metered power beyond "
+            "the DNO's limit.",
+            imbalance,
+            clock_layout(run, "Power (kW)"),
+            needs=["imbalance_kw", "overload_kw"],
+            **options,
+        ),
+    ]
+
+
+def home_charts(run: StoredRun) -> list[Json]:
+    def one(name: str, title: str, caption: str, traces: list[Json], y: str, *needs: str) -> Json:
+        from_zero = {"rangemode": "tozero"} if name != "cell_voltage" else {}
+        options = {"needs": list(needs)} if needs else {}
+        layout = clock_layout(run, y, **from_zero)
+        return chart(name, title, caption, traces, layout, clock=True, **options)
+
+    load = [*_forecast(run, "load", SKY), flow("Actual", "load_kw", BLUE)]
+    pv = [
+        *_forecast(run, "pv", ORANGE),
+        flow("Used", "pv_kw", RED),
+        _if_any("Curtailed", "pv_curtailed_kw", INK, "dash"),
+    ]
+    net = [flow("Planned", "planned_kw", ORANGE), flow("Delivered", "net_kw", BLUE)]
+    devices = [
+        _if_any("Battery", "battery_kw", GREEN, **filled(GREEN)),
+        _if_any("Water heaters", "heater_kw", PURPLE, **filled(PURPLE)),
+    ]
+    stored = [*_level("Battery", "battery", GREEN), *_level("Tanks", "tank", PURPLE)]
+    water = [
+        flow("Served", "hot_water_kw", PURPLE, **filled(PURPLE)),
+        _if_any("Unserved", "hot_water_unserved_kw", INK, **filled(INK)),
+    ]
+    voltage = [flow("Voltage", "cell_voltage_v", GREEN)]
+    current = [flow("Current", "cell_current_a", GREEN, **filled(GREEN))]
+    kw = "Power (kW)"
+    return [
+        one("home_power", "At the meter", "Positive is import.", net, "Net power (kW)"),
+        one(
+            "devices",
+            "Devices",
+            "Positive is charging or heating.",
+            devices,
+            kw,
+            "battery_kw",
+            "heater_kw",
+        ),
+        one(
+            "load",
+            "Load",
+            "Consumption that cannot be steered.",
+            load,
+            kw,
+            "load_kw",
+            "load_high_kw",
+        ),
+        one("pv", "PV", "What the roof gave.", pv, kw, "pv_kw", "pv_curtailed_kw", "pv_high_kw"),
+        one(
+            "stored",
+            "Stored energy",
+            "Dotted lines are the capacities.",
+            stored,
+            "Energy (kWh)",
+            "battery_capacity_kwh",
+            "tank_capacity_kwh",
+        ),
+        one(
+            "hot_water",
+            "Hot water",
+            "Heat drawn from the tanks.",
+            water,
+            "Heat (kW)",
+            "hot_water_kw",
+            "hot_water_unserved_kw",
+        ),
+        one(
+            "cell_voltage",
+            "Cell voltage",
+            "Of one lead-acid cell.",
+            voltage,
+            "Voltage (V)",
+            "cell_voltage_v",
+        ),
+        one(
+            "cell_current",
+            "Cell current",
+            "Positive is charging.",
+            current,
+            "Current (A)",
+            "cell_voltage_v",
+        ),
+    ]
+
+
+def _forecast(run: StoredRun, kind: str, colour: str) -> list[Json]:
+    score = run.summary["forecasts"].get(kind)
+    if score is None or kind in run.summary["perfect_forecasts"]:
+        return []
+    median = flow("Forecast", f"{kind}_forecast_kw", colour, "dot")
+    if score["coverage"] is None:
+        return [median]
+    low, high = column(f"{kind}_low_kw"), column(f"{kind}_high_kw")
+    return [*band("10–90 % band", _TIME, low, high, colour, shape="hv"), median]
+
+
+def _level(name: str, store: str, colour: str) -> list[Json]:
+    capacity = f"{store}_capacity_kwh"
+    options = {"needs": [capacity], "legendgroup": store}
+    return [
+        line(name, _TIME, column(f"{store}_kwh"), colour, **options),
+        line(f"{name}, full", _TIME, column(capacity), colour, "dot", showlegend=False, **options),
+    ]

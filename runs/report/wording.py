@@ -1,0 +1,37 @@
+"""Numbers and names as the report writes them."""
+
+import math
+
+# The kinds of cost, in the order in which they are stacked and listed.
+COSTS = {
+    "day_ahead_cost": "Day-ahead energy",
+    "imbalance_cost": "Imbalance",
+    "fee_cost": "Import fees",
+    "wear_cost": "Battery wear",
+    "curtailment_cost": "Curtailment penalty",
+    "flexibility_revenue": "Flexibility revenue",
+}
+SERIES = {"price": "price", "load": "load", "pv": "PV"}
+
+
+def amount(value: float | None, decimals: int = 2) -> str:
+    """With separators and a true minus sign; a dash for what does not apply."""
+    if value is None or math.isnan(value):
+        return "–"
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+
+
+def rough(value: float) -> str:
+    """About three digits, for power and energy in a sentence."""
+    size = abs(value)
+    return amount(
+        value, 0 if size >= 100 or size == 0 else 1 if size >= 1 else 2 if size >= 0.01 else 4
+    )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(words: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
