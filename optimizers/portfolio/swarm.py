@@ -12,12 +12,11 @@ import numpy as np
 
 from ...environment.arrays import Floats
 from ..linear.model import Model
-from ..linear.site import add_site
+from ..linear.site import add_site, plan_penalty
 from ..search.cso import competitive_swarm
 from ..search.pso import particle_swarm
 from ..search.swarm import Found, Landscape, fly
 from ..site.problem import Corridor, Signal, SitePlan, SiteProblem
-from ..site.replay import ROUNDING_KW
 from .problem import PortfolioPlan, PortfolioProblem
 from .swarm_fleet import Fleet
 from .swarm_settings import SwarmSettings
@@ -31,11 +30,13 @@ Method = Literal["cso", "pso"]
 _PARTICLES, _BUILDING_PARTICLES = 30, 100
 # The SDA's rounds for each particle, and for the best one once more at the end.
 _SEARCH_ROUNDS, _FINAL_ROUNDS = 4, 1500
-# β of equation 31, per kWh and as a multiple of the price scale. It can be mild, since a particle is
-# priced on what the batteries really do.
+# β of equation 31, per kWh and as a multiple of the price scale. It can be mild, since a particle
+# is priced on what the batteries really do.
 _EXCESS_PENALTY = 0.02
 # A gain below this share of the money at stake does not keep the search going.
 _TOLERANCE = 1e-5
+# A penalty this small, at a price scale of 1, is a solver's rounding.
+_NO_PENALTY = 0.01
 # Particles are split this many at a time, which bounds the memory.
 _BATCH = 50
 
@@ -122,7 +123,7 @@ def _search(
                 costs.append(penalty + thermal.cost(run.battery_kw[n], run.wear_cost[n], bar))
         return np.array(costs)
 
-    # A random factor for each step would turn every rest of a shaped trace into small, lossy cycles.
+    # A random factor for each step would turn the rests of a shaped trace into lossy cycles.
     block = start_kwh.shape[-1] if settings.start == "shaped" else 1
     landscape = Landscape(costs_of, fleet.lowest_kwh.ravel(), fleet.highest_kwh.ravel(), block)
     start = start_kwh.reshape(len(start_kwh), -1)
@@ -135,18 +136,32 @@ def _search(
 
 
 def _reserved_kw(problem: PortfolioProblem, idle: PortfolioPlan) -> dict[tuple[int, int], Floats]:
-    """Heaters' power that keeps the tanks supplied, where an import limit needs the battery for it.
+    """Heaters' power for the homes whose tanks and battery must work together to keep a limit.
 
-    A total state of charge cannot ask one home's battery for that, so its bounds must. The schedule
-    is found without prices: it is a feasible one, and no hint at the optimum.
+    A total state of charge cannot ask that of one home's battery, so the battery's bounds must.
     """
-    reserved_kw = {}
-    for s, (homes, plans) in enumerate(zip(problem.outcomes, idle.plans, strict=True)):
-        for h, (home, plan) in enumerate(zip(homes, plans, strict=True)):
-            missed_kwh = plan.unserved_kwh + plan.shortfall_kwh + plan.excess_kwh
-            shared = home.battery is not None and home.tanks and home.import_limit_kw < math.inf
-            if shared and missed_kwh > ROUNDING_KW * home.steps:
-                model, free = Model(), np.zeros(home.steps)
-                block = add_site(model, replace(home, price_per_kwh=free, fee_per_kwh=free))
-                reserved_kw[s, h] = block.heater_kw(model.solve()).sum(axis=0)
-    return reserved_kw
+    return {
+        (s, h): _feasible_heating_kw(home)
+        for s, (homes, plans) in enumerate(zip(problem.outcomes, idle.plans, strict=True))
+        for h, (home, plan) in enumerate(zip(homes, plans, strict=True))
+        if home.battery is not None and home.tanks
+        if min(home.import_limit_kw, home.export_limit_kw) < math.inf
+        if plan_penalty(plan, 1.0) > _NO_PENALTY
+    }
+
+
+def _feasible_heating_kw(home: SiteProblem) -> Floats:
+    """A schedule that misses as little as can be. Found without prices, it hints at nothing."""
+    free = np.zeros(home.steps)
+    for exact in (False, True):
+        model = Model()
+        unpriced = replace(home, price_per_kwh=free, fee_per_kwh=free)
+        block = add_site(model, unpriced, scale=1.0, exact=exact)
+        solution = model.solve(gap=0.05)
+        # Binaries are slow, and needed only if the LP has left the inverter's curve.
+        if (
+            plan_penalty(block.plan(solution), 1.0)
+            <= solution.of(block.penalty).sum() + _NO_PENALTY
+        ):
+            break
+    return np.asarray(block.heater_kw(solution).sum(axis=0))

@@ -91,7 +91,7 @@ class Fleet:
         return Dispatch(np.stack(battery_kw, 2), total_kwh, np.sum(wear, 0), np.sum(excess_kwh, 0))
 
     def _merge_alike(self, envelopes: list[Envelope]) -> None:
-        """Let the SDA see batteries of one wear and envelope as one: an even split is their best."""
+        """Let the SDA see batteries of one wear and envelope as one: they do best alike."""
         wear = np.array([(task.wear.cycle_cost, task.wear.exponent) for task in self.tasks])
         traits = np.hstack([wear, *(array for each in envelopes for array in each)])
         _, firsts, self._group_of, self._counts = np.unique(

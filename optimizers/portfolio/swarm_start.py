@@ -41,9 +41,9 @@ def shaped_particle(
 ) -> Floats:
     """A trace of total energy for each outcome.
 
-    The traders see a random blend of the `day_ahead` price and the outcome's `marginal` price. Their
-    depth lies around that at which wear eats the widest spread, and their margins cover the marginal
-    wear from zero to that depth.
+    The traders see a random blend of the `day_ahead` price and the outcome's `marginal` price.
+    Their depth lies around that at which wear eats the widest spread, and their margins cover the
+    marginal wear from zero to that depth.
     """
     prices = day_ahead + rng.random() * (marginal - day_ahead)
     prices += _BLUR * rng.random() * prices.std() * rng.normal(size=len(day_ahead))

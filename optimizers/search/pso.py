@@ -21,9 +21,9 @@ def particle_swarm(
 ) -> Flight:
     """Draw each particle to its own best position and to the swarm's.
 
-    v ← w·v + c1·r1·(own best − x) + c2·r2·(best − x) and x ← x + v (equations 27 and 28), with r1 and
-    r2 uniform from 0 to 1. The paper's w = 0.9 and c1 = c2 = 2 diverge, so v has a bound. Particles
-    then swing at that bound, and it must shrink for them to settle. `start` has a row per particle.
+    v ← w·v + c1·r1·(own best − x) + c2·r2·(best − x) and x ← x + v (equations 27 and 28), with r1
+    and r2 uniform from 0 to 1. The paper's w = 0.9 and c1 = c2 = 2 diverge, so v has a bound.
+    Particles then swing at that bound, and it must shrink for them to settle.
     """
     positions, velocities = start.copy(), np.zeros(start.shape)
     own_best = start.copy()

@@ -1,0 +1,65 @@
+"""The share of the batteries' saving that CSO and PSO take, on ordinary and extreme price days.
+
+The saving is the planned cost with the batteries off, less that of `optimizer: auto`.
+"""
+
+import functools
+import json
+import os
+from pathlib import Path
+
+import flexhive
+
+# France's dearest and cheapest hours of 2011 to 2016 fall on the last two.
+ORDINARY, DEAREST, CHEAPEST = "2015-11-09", "2012-02-09", "2013-06-16"
+# Case, price day, method, start and the number of seeds.
+ROWS = [
+    *(("building", day, "pso", "shaped", 5) for day in (ORDINARY, DEAREST, CHEAPEST)),
+    ("building", ORDINARY, "pso", "random", 5),
+    ("building", ORDINARY, "cso", "shaped", 5),
+    ("homes_25", ORDINARY, "cso", "shaped", 3),
+    ("homes_25", DEAREST, "cso", "shaped", 2),
+    ("homes_25", CHEAPEST, "cso", "shaped", 2),
+    ("homes_25", ORDINARY, "pso", "shaped", 1),
+    ("homes_25", ORDINARY, "cso", "random", 1),
+]
+
+
+def run(case, day, seed=1, **aggregator):
+    path = Path(os.environ["FLEXHIVE_REFERENCE_DATA"]) / "cases" / f"{case}.yaml"
+    keys = {f"aggregator.{key}": value for key, value in aggregator.items()}
+    return flexhive.run(path, set={"time.start": day, "seed": seed, "aggregator.vss": False} | keys)
+
+
+@functools.cache
+def idle_and_best_cost(case, day):
+    return [run(case, day, use_batteries=used).days.planned_cost.sum() for used in (False, True)]
+
+
+def measure(case, day, method, start, seed):
+    """The first particles' share and the final one, in percent; the iterations; the seconds."""
+    idle, best = idle_and_best_cost(case, day)
+    results = run(case, day, seed, optimizer=method, swarm={"start": start})
+    (search,) = results.messages.query("kind == 'search'").data
+    history = json.loads(search)["history"]
+    costs = history[0], results.days.planned_cost.sum()
+    shares = [100 * (idle - cost) / (idle - best) for cost in costs]
+    return *shares, len(history) - 1, results.days.plan_seconds.sum()
+
+
+def span(values):
+    return " to ".join(dict.fromkeys(f"{value:.0f}" for value in (min(values), max(values))))
+
+
+def main():
+    print(
+        "| Case | Prices of | Method | Start | Seeds | First, % | Final, % | Iterations | Seconds |"
+    )
+    print("|---" * 9 + "|")
+    for *row, seeds in ROWS:
+        columns = zip(*(measure(*row, seed) for seed in range(1, seeds + 1)), strict=True)
+        print("|", " | ".join([*row, str(seeds), *map(span, columns)]), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
