@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,11 +22,11 @@ SUMMARY, CHECKPOINT, SCENARIO, REPORT = (
     "report.html",
 )
 STUDY, PARTS = "study.yaml", ".parts"
-# All that a run or a study writes, the two files that mark a folder as holding results last.
-# Overwriting removes these, and nothing else.
+# All that a run or a study writes. Overwriting removes these, and nothing else. The scenario goes
+# first, so that half-removed results cannot be resumed; the two files that mark results go last.
 OWN_NAMES = (
-    *(f"{table}.parquet" for table in (*RUN_TABLES, "runs")),
     SCENARIO,
+    *(f"{table}.parquet" for table in (*RUN_TABLES, "runs")),
     STUDY,
     PARTS,
     REPORT,
@@ -60,6 +60,8 @@ def claimed(folder: Path, *, overwrite: bool, resume: bool) -> Iterator[dict[str
             )
         for name in present if overwrite else ():
             _remove(folder / name)
+        for name in OWN_NAMES:
+            _partial(folder / name).unlink(missing_ok=True)
         yield stored if resume else None
 
 
@@ -87,7 +89,7 @@ def check_format(state: Mapping[str, Any], folder: Path) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Gives a hidden file to fill, which readers of Parquet folders skip, then renames it."""
     path.parent.mkdir(exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
+    partial = _partial(path)
     try:
         yield partial
         with partial.open("rb+") as file:
@@ -97,13 +99,9 @@ def replacing(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def write_atomically(path: Path, write: Callable[[Path], object]) -> None:
-    with replacing(path) as partial:
-        write(partial)
-
-
 def write_text(path: Path, text: str) -> None:
-    write_atomically(path, lambda partial: partial.write_text(text, encoding="utf-8"))
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8")
 
 
 def write_json(path: Path, data: Mapping[str, Any], indent: int | None = 2) -> None:
@@ -112,10 +110,13 @@ def write_json(path: Path, data: Mapping[str, Any], indent: int | None = 2) -> N
 
 def write_table(path: Path, table: Any) -> None:
     texts = [name for name in table.column_names if name in ("home", "sender", "receiver", "kind")]
-    write_atomically(
-        path,
-        lambda partial: pq.write_table(table, partial, compression="zstd", use_dictionary=texts),
-    )
+    with replacing(path) as partial:
+        pq.write_table(table, partial, compression="zstd", use_dictionary=texts)
+
+
+def _partial(path: Path) -> Path:
+    """The name of a file while it is written. A killed process leaves it behind."""
+    return path.with_name(f".{path.name}.partial")
 
 
 def _remove(path: Path) -> None:

@@ -1,7 +1,8 @@
-"""Refuse to continue results that were begun with other input."""
+"""Being interrupted, and refusing to continue results that were begun with other input."""
 
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -20,6 +21,20 @@ def versions() -> dict[str, str]:
     """Of everything that can move a result."""
     found = {"flexhive": __version__, "python": sys.version.split()[0]}
     return found | {name: metadata.version(name) for name in _LIBRARIES}
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Let Ctrl-C be what it is. One that comes as a kernel returns is wrapped in a SystemError."""
+    try:
+        yield
+    except Exception as error:
+        cause = error.__cause__
+        while cause is not None:
+            if isinstance(cause, KeyboardInterrupt):
+                raise cause from None
+            cause = cause.__cause__
+        raise
 
 
 def check_unchanged(
@@ -44,8 +59,8 @@ def check_unchanged(
             f"; and {len(changes) - _CHANGES_SHOWN} more" if len(changes) > _CHANGES_SHOWN else ""
         )
         raise InputError(
-            f"cannot resume {folder}: {'; '.join(changes[:_CHANGES_SHOWN])}{more}. Undo the change, "
-            "or start again with --overwrite or another --out"
+            f"cannot resume {folder}: {'; '.join(changes[:_CHANGES_SHOWN])}{more}. Undo the "
+            "change, or start again with --overwrite or another --out"
         )
 
 

@@ -14,7 +14,7 @@ from .folder import CHECKPOINT, REPORT, SCENARIO, SUMMARY, claimed, write_json, 
 from .progress import progress_bar
 from .recorder import Recorder
 from .results import Results, results_folder
-from .resuming import check_unchanged
+from .resuming import check_unchanged, interruptible
 from .summary import header, input_warnings, outcome_warnings, summarise
 
 
@@ -70,7 +70,8 @@ def _simulate(
     with computing(), progress_bar("days", days, model.days_done, shown=progress) as advance:
         try:
             while model.running:
-                recorder.add(model.run_day())
+                with interruptible():
+                    recorder.add(model.run_day())
                 advance(1)
         finally:
             recorder.flush()

@@ -1,6 +1,7 @@
 """From finished simulations to a study's tables and statistics, in one pass and a fixed order."""
 
-from collections import Counter
+import json
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,9 +14,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...environment.arrays import Floats
+from ...environment.forecasts import Score
 from ..columns import COUNTS, DAYS
 from ..folder import replacing
-from .design import as_text
+from .design import Point, as_text
+from .jobs import SCORES
 from .parts import Parts
 from .plan import Job, Plan
 from .statistics import describe
@@ -63,28 +66,52 @@ def assemble(plan: Plan, folder: Path, errors: Mapping[Job, str]) -> Findings:
     read = lru_cache(maxsize=2 * len(_ROLES))(Parts(folder).read)
     with _tables(folder, swept.schema) as tables:
         for index, point in enumerate(design.points):
-            daily: dict[str, list[Floats]] = {name: [] for name in MEASURES}
+            sample, where = _Sample(point), {"point": index, "label": point.label}
             for replicate in range(design.replicates):
                 jobs = plan.jobs_of(index, replicate)
                 if failed := [at for at, job in enumerate(jobs) if job in errors]:
                     error = _ROLES[failed[0]] + errors[jobs[failed[0]]]
-                    where = {"point": index, "label": point.label, "replicate": replicate}
-                    findings.failures.append(where | {"error": error})
+                    findings.failures.append(where | {"replicate": replicate, "error": error})
                 if jobs[0] in errors:
                     continue
                 days = _with_losses(*(None if job in errors else read(job) for job in jobs))
                 sums = {name: _sum(days[name]) for name, _ in _FIGURES}
                 tables.add(swept.slice(index, 1), replicate, days, sums)
                 findings.runs_with.update(n for n in _FAULTS if (sums[n] or 0) > _ROUNDING)
-                for name, values in _measures(days).items():
-                    if np.isfinite(values).all():
-                        daily[name].append(values)
-            findings.points.append(
-                {"point": index, "label": point.label, "values": point.values}
-                | {"days": point.scenario.time.days, "replicates": len(daily["actual_cost"])}
-                | {name: describe(np.array(rows)) if rows else None for name, rows in daily.items()}
-            )
+                sample.add(days)
+            findings.points.append(where | sample.summary())
     return findings
+
+
+class _Sample:
+    """What the statistics of one point need from each of its replicates."""
+
+    def __init__(self, point: Point) -> None:
+        self._point = point
+        self._daily: dict[str, list[Floats]] = {name: [] for name in MEASURES}
+        self._scores: defaultdict[str, Score] = defaultdict(Score)
+
+    def add(self, days: Any) -> None:
+        for name, values in _measures(days).items():
+            if np.isfinite(values).all():
+                self._daily[name].append(values)
+        for kind, sums in json.loads(days.schema.metadata[SCORES]).items():
+            self._scores[kind].restore(np.add(self._scores[kind].state(), sums).tolist())
+
+    def summary(self) -> dict[str, Any]:
+        scenario, daily = self._point.scenario, self._daily
+        forecasts = {
+            kind: {"method": getattr(scenario.forecast, kind).method} | scores
+            for kind, score in self._scores.items()
+            if (scores := score.summary())["mae"] is not None
+        }
+        return {
+            "values": self._point.values,
+            "days": scenario.time.days,
+            "replicates": len(daily["actual_cost"]),
+            **{name: describe(np.array(rows)) if rows else None for name, rows in daily.items()},
+            "forecasts": forecasts,
+        }
 
 
 def _with_losses(days: Any, perfect: Any, unlimited: Any) -> Any:
@@ -111,13 +138,13 @@ def _measures(days: Any) -> dict[str, Floats]:
 
 
 def _swept_table(plan: Plan) -> Any:
-    """A row for each point. A key's column is of numbers or truth values if it can be, else text."""
+    """A row for each point. A column is of numbers or truth values if it can be, else text."""
     points = plan.design.points
     columns = {"point": pa.array(range(len(points)), pa.int64())}
     for key in plan.design.sweep:
         values = [point.values[key] for point in points]
         kinds = {type(value) for value in values if value is not None}
-        if kinds in ({bool}, {int}):
+        if kinds in ({bool}, {int}) and all(abs(value or 0) < 2**63 for value in values):
             columns[key] = pa.array(values)
         elif kinds <= {int, float}:
             columns[key] = pa.array([v if v is None else float(v) for v in values], pa.float64())

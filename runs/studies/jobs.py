@@ -1,5 +1,6 @@
 """Running one simulation of a study, and choosing which a worker runs next."""
 
+import json
 import pickle
 import threading
 from collections import deque
@@ -13,11 +14,12 @@ from ...environment.errors import InputError
 from ...scenarios.building import build
 from ...scenarios.schema import Scenario
 from ...scenarios.supply import Inputs
+from ..resuming import interruptible
 from ..tables import days_table
 from .plan import Job
 
-ATTEMPTS = 3
-"""How often a job may see its worker die before it counts as failed."""
+SCORES = b"scores"
+"""The key in a `days` table's metadata that holds the sums behind its forecast scores."""
 # A day's record holds every home's steps, so only this many are kept before they become rows.
 _DAYS_HELD = 32
 
@@ -43,7 +45,8 @@ class Simulator:
 
     def run(self, job: Job) -> Outcome:
         try:
-            return Outcome(job, self._days(job))
+            with interruptible():
+                return Outcome(job, self._days(job))
         except InputError as error:
             return Outcome(job, error=str(error))
         except Exception as error:
@@ -54,7 +57,8 @@ class Simulator:
         parts = []
         while left := model.clock.days - model.days_done:
             parts.append(days_table([model.run_day() for _ in range(min(left, _DAYS_HELD))]))
-        return pa.concat_tables(parts).combine_chunks()
+        scores = json.dumps({kind: score.state() for kind, score in model.scores.items()})
+        return pa.concat_tables(parts).combine_chunks().replace_schema_metadata({SCORES: scores})
 
 
 class Backlog:
@@ -70,6 +74,9 @@ class Backlog:
             self._waiting.setdefault(job.replicate, []).append(job)
         self._untouched = deque(sorted(self._waiting))
         self._lock = threading.Lock()
+
+    def __bool__(self) -> bool:
+        return bool(self._waiting)
 
     def take(self, last: Job | None) -> Job | None:
         """The job for a worker that has just done `last`; None when none is left."""

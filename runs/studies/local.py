@@ -17,10 +17,12 @@ from typing import Any
 
 from ...optimizers.threads import limit_threads
 from ..computing import computing, log
-from .jobs import ATTEMPTS, Backlog, Engine, Outcome, Simulator
+from .jobs import Backlog, Engine, Outcome, Simulator
 from .plan import Job
 from .worker import send
 
+ATTEMPTS = 3
+"""How often a job may see its worker die before it counts as failed."""
 # Ctrl-C reaches the whole process group, and is the client's to handle.
 _PROGRAM = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "

@@ -16,7 +16,7 @@ from ..computing import computing, log
 from ..folder import CHECKPOINT, REPORT, SCENARIO, STUDY, SUMMARY, claimed, write_json, write_text
 from ..progress import progress_bar
 from ..results import Results, results_folder
-from ..resuming import check_unchanged
+from ..resuming import check_unchanged, interruptible
 from ..summary import description, header, input_warnings
 from .assembly import assemble
 from .closing import print_size
@@ -60,8 +60,7 @@ def run_study(
         stored = stack.enter_context(claimed(folder, overwrite=overwrite, resume=resume))
         if stored:
             _check_unchanged(plan, folder, stored)
-        finished = stored and not (folder / CHECKPOINT).exists() and not stored["failures"]
-        if not finished:
+        if not (stored and _is_finished(folder, stored)):
             _begin(plan, folder)
             _finish(plan, folder, _simulate(plan, Parts(folder), remote, workers, progress))
         results = Results(folder, keeper)
@@ -90,6 +89,8 @@ def check_study(source: StudySource, values: Mapping[str, Any], console: Console
 def _check_engine(workers: int | None, cluster: str | None) -> None:
     if workers is not None and cluster is not None:
         raise InputError("choose one of --workers and --cluster")
+    if cluster is not None and not (isinstance(cluster, str) and cluster.strip()):
+        raise InputError("--cluster: expected a scheduler's address, such as tcp://HOST:8786")
     if workers is not None and workers not in range(1, MAX_WORKERS + 1):
         raise InputError(f"--workers {workers}: expected a whole number from 1 to {MAX_WORKERS:,}")
 
@@ -98,10 +99,12 @@ def _head(plan: Plan) -> dict[str, Any]:
     """What a study's checkpoint and summary share. Sizes are those of the first point."""
     design = plan.design
     each = [description(point.scenario, plan.provenance) for point in design.points]
+    homes = [home for point in design.points for home in point.scenario.homes]
     perfect = [
         kind
         for kind in each[0]["perfect_forecasts"]
         if all(kind in other["perfect_forecasts"] for other in each)
+        and (kind == "price" or any(getattr(home, kind) != 0 for home in homes))
     ]
     return (
         header("study", design.name, plan.provenance)
@@ -128,6 +131,11 @@ def _check_unchanged(plan: Plan, folder: Path, stored: Mapping[str, Any]) -> Non
     # What remains: the order of the swept keys, or a change that the first point does not show.
     then, now = ({"the sweep points' fingerprint": h["fingerprint"]} for h in (stored, head))
     check_unchanged(folder, stored, head, (then, now))
+
+
+def _is_finished(folder: Path, stored: Mapping[str, Any]) -> bool:
+    there = all((folder / name).exists() for name in (SCENARIO, "days.parquet", "runs.parquet"))
+    return there and not (folder / CHECKPOINT).exists() and not stored["failures"]
 
 
 def _begin(plan: Plan, folder: Path) -> None:
@@ -168,7 +176,8 @@ def _prepared(plan: Plan, progress: bool) -> Simulator:
     feeds = plan.inputs.prepare()
     with computing(), progress_bar("series forecast", len(feeds), shown=progress) as advance:
         for feed in feeds:
-            feed.precompute()
+            with interruptible():
+                feed.precompute()
             advance(1)
     return Simulator(plan.scenarios, plan.inputs)
 

@@ -45,10 +45,8 @@ def serve() -> None:
             send(answers, simulator.run(requests.get()))
 
 
-def run_on_cluster(packed: bytes, study: str, job: Job) -> tuple[Outcome, str]:
-    """Run a job, and say on which worker. Each of its threads unpacks the study once."""
-    from distributed import get_worker
-
+def run_on_cluster(packed: bytes, study: str, scenario: int, replicate: int) -> Outcome:
+    """Run a job. Each thread of a worker unpacks a study once."""
     if getattr(_held, "study", None) != study:
         _compile_in_turns()
         _held.simulator, _held.study = pickle.loads(packed), study
@@ -56,7 +54,7 @@ def run_on_cluster(packed: bytes, study: str, job: Job) -> tuple[Outcome, str]:
         limit_threads(1)
         threadpool_limits(limits=1)
     simulator: Simulator = _held.simulator
-    return simulator.run(job), get_worker().address
+    return simulator.run(Job(scenario, replicate))
 
 
 def _listen(requests: "queue.SimpleQueue[Any]") -> None:
