@@ -94,14 +94,14 @@ class _Search:
             if relaxed.needs_shaping(total_kw := self._offers[-1].total_kw):
                 self._offers.append(relaxed.shaped_offer(total_kw, refinement))
         offer = self._offers[-1]
-        if not offer.off_curve and self._goal.reached(offer.total_kw).hold(summed_kw(offer.plans)):
-            self._plans = offer.plans
-            return True
         if self._improve(self._rounded(offer), relaxed, offer):
             return True
         scale = largest_price_scale(self._problems)
         sharing = share(self._respond_in_time, self._start, self._goal, scale, AdmmSettings())
-        return self._improve(sharing.answers, relaxed, offer) or self._branch(relaxed, offer)
+        if self._improve(sharing.answers, relaxed, offer):
+            return True
+        # With every battery on its curve, the gap that is left is that of the wear's pieces.
+        return not offer.off_curve or self._branch(relaxed, offer)
 
     def _branch(self, relaxed: Pool, bound: Offer) -> bool:
         """Add binaries for the batteries that leave their curves, until none does."""
@@ -126,13 +126,15 @@ class _Search:
         goal = self._goal
         if not self._plans or best_of(goal, [self._plans, plans]) is plans:
             self._plans, self._least_cost = plans, -np.inf
-            if not goal.allowed.hold(summed_kw(plans)):
-                self._least_cost = relaxed.least_cost(goal.reached(summed_kw(plans)))
         total_kw = summed_kw(self._plans)
+        tolerance = _COST_TOLERANCE * sum(abs(plan.cost) for plan in self._plans)
+        if goal.allowed.hold(total_kw):
+            return self._gap() <= tolerance
+        if self._gap() > tolerance:
+            self._least_cost = relaxed.least_cost(goal.reached(total_kw))
         missed_kw = goal.shortfall_kw(total_kw) - goal.shortfall_kw(bound.total_kw)
-        allowed = 0.0 if goal.allowed.hold(bound.total_kw) else _POWER_TOLERANCE
-        near = goal.allowed.hold(total_kw) or missed_kw <= allowed * goal.moved_kw(bound.total_kw)
-        return near and self._gap() <= _COST_TOLERANCE * sum(abs(p.cost) for p in self._plans)
+        near = missed_kw <= _POWER_TOLERANCE * goal.moved_kw(bound.total_kw) + EXACT_KW
+        return near and not goal.allowed.hold(bound.total_kw) and self._gap() <= tolerance
 
     def _gap(self) -> float:
         shortfall_kw = self._goal.wanted.excess_kw(summed_kw(self._plans))
@@ -153,6 +155,8 @@ class _Search:
             plans, target_kw, price = list(offer.plans), offer.total_kw, offer.price_per_kwh
             spoilt = {i for i, plan in enumerate(plans) if not gives_up_nothing(plan, start[i])}
             anew = sorted(offer.off_curve | spoilt)
+            if not anew and goal.reached(target_kw).hold(summed_kw(plans)):
+                return plans
         sizes_kw = np.array([max(_power_kw(problem), EXACT_KW) for problem in self._problems])
         weights, free = np.outer(1 / (_PLAY * sizes_kw), np.abs(price)), unbounded(len(price))
         steerings = [Steering(price, weights[i], plans[i].net_kw, *free) for i in anew]

@@ -43,7 +43,8 @@ def pursue(
     held = None if kept is None else Bounds(*kept)
     goal = Goal.starting_at(start_kw, Bounds(*wanted), held)
     inflexible_kw = np.sum([problem.load_kw - problem.pv_kw for problem in problems], axis=0)
-    hopeless = np.isfinite(wanted.lowest_kw) & (inflexible_kw > wanted.highest_kw)
+    hopeless = np.minimum(inflexible_kw, start_kw) > wanted.highest_kw
+    hopeless &= np.isfinite(wanted.lowest_kw)
     sound = goal.wanted.widened_to(np.where(hopeless, start_kw, goal.wanted.clip(start_kw)))
     if not hopeless.any() or sound.hold(start_kw):
         return method(start, goal)

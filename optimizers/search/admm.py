@@ -54,7 +54,7 @@ def share(
     if goal.allowed.hold(goal.start_kw):
         return Sharing(list(start), True, [])
     prices = Prices(respond, start, goal, price_scale, settings.variant)
-    history, best, recent = _iterate(prices, settings)
+    history, best, recent = _iterate(prices, goal, settings)
     doubtful = prices.jumpy or (prices.error <= 1 and prices.held_back())
     priced = repair(respond, goal, best, start)
     if prices.error <= 1 and not doubtful and _meets(goal, priced, best.target_kw):
@@ -76,7 +76,7 @@ def share(
 
 
 def _iterate(
-    prices: Prices[AnswerT], settings: AdmmSettings
+    prices: Prices[AnswerT], goal: Goal, settings: AdmmSettings
 ) -> tuple[list[Iteration], Estimate[AnswerT], Sequence[Estimate[AnswerT]]]:
     """The history, the estimate with the least error, and the latest estimates."""
     history: list[Iteration] = []
@@ -91,9 +91,11 @@ def _iterate(
         if prices.error <= min(errors, default=np.inf):
             best = recent[-1]
         errors.append(prices.error)
-        stuck = settings.variant == "two_step" and _no_progress(errors)
-        if stuck and (prices.jumpy or _cancel(np.array(residuals_kw))):
-            break
+        if settings.variant == "two_step" and _no_progress(errors):
+            moves_kw = np.diff([loads_kw(each.answers).ravel() for each in recent], axis=0)
+            circling = _cancel(np.array(residuals_kw)) and _cancel(moves_kw)
+            if circling or (prices.jumpy and goal.allowed.hold(best.target_kw)):
+                break
     return history, best, recent
 
 
@@ -102,10 +104,9 @@ def _no_progress(errors: list[float]) -> bool:
     return len(earlier) >= _PATIENCE / 2 and min(latest) > 0.8 * min(earlier)
 
 
-def _cancel(residuals_kw: Floats) -> bool:
-    """Whether residuals swing to and fro, as opposed to driving a price one way."""
-    drift_kw = np.linalg.norm(residuals_kw.mean(axis=0))
-    return bool(drift_kw < 0.3 * np.linalg.norm(residuals_kw, axis=1).mean())
+def _cancel(rows: Floats) -> bool:
+    """Whether the rows swing to and fro, as opposed to drifting one way."""
+    return bool(np.linalg.norm(rows.mean(axis=0)) < 0.4 * np.linalg.norm(rows, axis=1).mean())
 
 
 def _mean(estimates: Sequence[Estimate[AnswerT]]) -> tuple[Estimate[AnswerT], Floats]:

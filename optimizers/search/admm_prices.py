@@ -32,15 +32,18 @@ _FIRST_PENALTY = 0.5
 _USUAL_PRICES = (0.02, 0.3)
 # Shares of the power moved and of the price. Repair takes up the rest at a second-order cost, but
 # it does not enlarge an offer that falls short, so that needs the tighter pair.
-_TOLERANCES = (0.02, 0.05)
+_TOLERANCES = (0.012, 0.03)
 _SHORT_TOLERANCES = (0.003, 0.015)
+# No residual need be under this share of the agents' summed size.
+_NOISE = 3e-4
 # The paper's γ, τ-incr, τ-decr and μ, and the share of the request at which the soft step begins.
 _DAMPING, _GROWTH, _SHRINKAGE, _IMBALANCE, _SOFT_BELOW = 1.5, 1.5, 2.0, 2.0, 0.05
 # The soft step's Ki and Kd as multiples of ρ, and its μ.
 _INTEGRAL, _DERIVATIVE, _SOFT_IMBALANCE = 0.1, -0.1, 5.0
 # Where a residual changes by less than this share, the price is far too low, and ρ leaps.
 _STALLED, _LEAP = 0.1, 3.0
-_PENALTY_RANGE = (1e-2, 1e4)
+# The range of ρ as multiples of the first, and the least ρ × the summed size as a share of λ.
+_PENALTY_RANGE, _LEAST_PENALTY = (1e-2, 1e4), 0.1
 # Shares of the worth of the agents' summed size, and of the offer, that show far jumps.
 _JUMPY, _HELD_BACK = 0.05, 0.02
 
@@ -138,7 +141,8 @@ class Prices(Generic[AnswerT]):
         """An agent with a convex cost never takes more where its own marginal price has risen."""
         if self._own_prices is not None:
             perverse = ((own_prices - self._own_prices) * self._moves_kw).sum(axis=1)
-            limit = _JUMPY * self._price_scale * self._sizes_kw.sum()
+            level = max(self._price_scale, float(np.abs(self._price).max()))
+            limit = _JUMPY * level * self._sizes_kw.sum()
             self.jumpy |= bool(np.maximum(perverse, 0.0).sum() > limit)
         self._own_prices = own_prices
 
@@ -184,11 +188,12 @@ class Prices(Generic[AnswerT]):
         """Each step's primal and dual residual, as multiples of their tolerances."""
         short = not self._goal.allowed.hold(self._target_kw)
         primal, dual = _SHORT_TOLERANCES if short else _TOLERANCES
+        noise_kw = _NOISE * float(self._sizes_kw.sum())
         usual = self._price_scale * np.clip(
             np.linalg.norm(self._price) / self._price_scale, *_USUAL_PRICES
         )
         return (
-            np.abs(self.residual_kw) / (primal * self._moved_kw()),
+            np.abs(self.residual_kw) / max(primal * self._moved_kw(), noise_kw),
             price_error / (dual * np.maximum(np.abs(self._price), usual)),
         )
 
@@ -217,5 +222,7 @@ class Prices(Generic[AnswerT]):
             [_LEAP, _GROWTH, 1 / _SHRINKAGE],
             1.0,
         )
-        relative = np.clip(factor * self._penalty / self._first_penalty, *_PENALTY_RANGE)
+        least = _LEAST_PENALTY * np.abs(self._price) / self._sizes_kw.sum()
+        penalty = np.maximum(factor * self._penalty, least)
+        relative = np.clip(penalty / self._first_penalty, *_PENALTY_RANGE)
         self._penalty = np.where(self._active, relative, 1.0) * self._first_penalty
