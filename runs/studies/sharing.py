@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...environment.forecasts import Feed
+from ...environment.forecasts.method import ErrorModel, Method
 from ...scenarios.supply import Inputs
 
 
@@ -10,13 +11,14 @@ class SharedInputs(Inputs):
     """Inputs that are first checked cheaply, and whose forecasts are made afterwards."""
 
     def prepare(self) -> list[Feed]:
-        """End the checking. Returns the feeds that no replicate changes, to be precomputed.
+        """End the checking. Returns the feeds with costly forecasts that no replicate changes.
 
         Synthetic series are dropped: the worker that gets a replicate draws and forecasts them.
         """
         self.precompute = True
         self._kept = {None: self._kept[None]}
-        return [kept for kept in self._kept[None].values() if isinstance(kept, Feed)]
+        feeds = (kept for kept in self._kept[None].values() if isinstance(kept, Feed))
+        return [feed for feed in feeds if _is_costly(feed.method)]
 
     def __getstate__(self) -> tuple[dict[str, Any], dict[int, Any]]:
         series = [kept[0].values for kept in self._kept[None].values() if type(kept) is tuple]
@@ -34,3 +36,8 @@ class SharedInputs(Inputs):
             renewed(key) if isinstance(kept, Feed) else key: kept
             for key, kept in self._kept[None].items()
         }
+
+
+def _is_costly(method: Method) -> bool:
+    source = method.source() if isinstance(method, ErrorModel) else None
+    return source[0].costly if source else method.costly

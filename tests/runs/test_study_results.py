@@ -1,0 +1,166 @@
+import json
+import pickle
+import subprocess
+
+import pandas as pd
+import pytest
+from rich.console import Console
+from small_study import CURRENT, after_each_part, assert_same_study, write_study
+
+from flexhive import run, run_study
+from flexhive.environment.forecasts import Arma
+from flexhive.runs.columns import DAYS
+from flexhive.runs.studies import check_study, local, print_study
+from flexhive.runs.studies.design import load_design
+from flexhive.runs.studies.jobs import Simulator
+from flexhive.runs.studies.plan import Job, Plan
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    return write_study(tmp_path_factory.mktemp("study"))
+
+
+@pytest.fixture(scope="module")
+def results(source):
+    return run_study(source, workers=1)
+
+
+def test_replicate_zero_and_its_losses_equal_plain_runs(source, results):
+    base, values = source.parent / "base.yaml", {CURRENT: 40}
+    own = run(base, set=values).days
+    perfect = run(base, set=values | {"forecast": {}}).days.total_cost
+    unlimited = run(base, set=values | {"forecast": {}, "dno": {}}).days.total_cost
+    days = results.days.query("point == 1 and replicate == 0").reset_index()
+    columns = own.columns.drop("plan_seconds")
+    pd.testing.assert_frame_equal(days[columns], own[columns], check_exact=True)
+    assert days.forecast_error_loss.tolist() == (own.total_cost - perfect).tolist()
+    assert days.limit_loss.tolist() == (perfect - unlimited).tolist()
+    assert days.forecast_error_loss.sum() > 0
+    assert days.limit_loss.sum() > 0
+
+
+def test_runs_hold_the_sums_of_days_and_the_summary_their_statistics(results):
+    days, runs = results.days, results.runs
+    assert runs[[CURRENT, "replicate"]].values.tolist() == [
+        [current, replicate] for current in (20, 40) for replicate in range(3)
+    ]
+    sums = days.groupby(["point", "replicate"])[list(DAYS)].sum(min_count=1)
+    pd.testing.assert_frame_equal(runs[list(DAYS)], sums.reset_index(drop=True))
+    assert runs.vss.isna().all()
+    assert runs.total_cost.is_unique
+    point, days = results.summary["points"][1], days.query("point == 1")
+    difference = days.total_cost - days.planned_cost
+    assert point["values"] == {CURRENT: 40}
+    assert point["difference"]["mean"] == pytest.approx(difference.mean())
+    assert point["difference"]["sd"] == pytest.approx(difference.std())
+    assert point["actual_cost"]["quantiles"]["0.95"] == pytest.approx(
+        days.total_cost.quantile(0.95)
+    )
+    assert point["saving"]["mean"] == pytest.approx((days.no_control_cost - days.total_cost).mean())
+    assert point["forecasts"]["load"]["sd"] == pytest.approx(0.2 * 0.6, rel=0.15)
+    assert results.summary["failures"] == []
+
+
+def test_a_replicate_draws_the_same_errors_at_every_point(results):
+    first, second = (point["forecasts"] for point in results.summary["points"])
+    assert first == second
+
+
+def test_reference_runs_meet_the_same_synthetic_data():
+    """They read less history than a forecaster does, which must not move the series."""
+    scenario = {
+        "time": {"start": "2024-03-01", "days": 3},
+        "market": {"day_ahead": {"synthetic": "prices"}},
+        "forecast": {"price": "arma", "load": "last_week"},
+        "homes": [{"load": {"synthetic": "household"}, "pv": 0.0}],
+    }
+    runs = run_study({"scenario": scenario, "replicates": 2}, workers=1).runs
+    assert runs.forecast_error_loss.tolist() == pytest.approx([0, 0], abs=1e-9)
+    assert runs.total_cost.is_unique
+
+
+def test_the_stored_study_runs_as_it_is(results, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    again = run_study(results.path / "study.yaml", workers=1)
+    assert again.summary["points"] == results.summary["points"]
+    alone = run(results.path / "scenario.yaml").summary["totals"]["total_cost"]
+    assert alone == pytest.approx(results.runs.total_cost[0])
+
+
+def test_swept_values_of_any_kind_become_columns():
+    scenario = {
+        "time": {"start": "2024-03-01"},
+        "market": {"day_ahead": 50},
+        "homes": [{"load": 1}],
+    }
+    sweep = {
+        "forecast.price": ["perfect", {"method": "noisy", "sd": 3}],
+        "dno.capacity_kw": [None, 2.5],
+        "aggregator.plan_wear": [False],
+        "time.start": [pd.Timestamp("2024-05-01").date()],
+        "time.days": [1, 2],
+    }
+    found = run_study({"scenario": scenario, "sweep": sweep}, workers=1)
+    first, last = found.runs.iloc[0], found.runs.iloc[-1]
+    assert (first["forecast.price"], first["time.start"]) == ("perfect", "2024-05-01")
+    assert json.loads(last["forecast.price"]) == {"method": "noisy", "sd": 3}
+    assert pd.isna(first["dno.capacity_kw"])
+    assert last["dno.capacity_kw"] == 2.5
+    assert found.runs["aggregator.plan_wear"].dtype == bool
+    assert found.days.groupby("point").size().tolist() == [1, 2] * 4
+
+
+def test_replicates_with_nothing_random_are_one_run(source, monkeypatch):
+    stored = after_each_part(monkeypatch, lambda count: None)
+    values = {"forecast": {}, "dno": {}, "replicates": 7, CURRENT: 20}
+    found = run_study(source, set=values, workers=1)
+    assert (len(stored), len(found.runs), found.runs.total_cost.nunique()) == (1, 7, 1)
+    assert found.summary["points"][0]["actual_cost"]["interval"] is None
+    assert "nothing in this study is random" in found.summary["warnings"][0]
+
+
+def test_a_worker_needs_no_file_and_repeats_no_shared_forecast(tmp_path, monkeypatch):
+    plan = Plan(load_design(write_study(tmp_path, days=2), {"forecast.price": "arma"}))
+    for feed in plan.inputs.prepare():
+        feed.precompute()
+    copy = pickle.loads(Simulator(plan.scenarios, plan.inputs).packed())
+    (tmp_path / "prices.csv").unlink()
+    monkeypatch.delattr(Arma, "predict")
+    assert [copy.run(Job(index, 2)).error for index in range(6)] == [None] * 6
+
+
+def test_two_workers_agree_with_one_even_if_one_is_killed(source, results, monkeypatch, caplog):
+    processes, start = [], subprocess.Popen
+
+    def started(*arguments, **options):
+        processes.append(start(*arguments, **options))
+        return processes[-1]
+
+    ask = local._Worker._ask
+
+    def fatal(self, request, said):
+        if request == Job(1, 1) and len(processes) == 2:
+            self._process.kill()
+        return ask(self, request, said)
+
+    monkeypatch.setattr(subprocess, "Popen", started)
+    monkeypatch.setattr(local._Worker, "_ask", fatal)
+    assert_same_study(run_study(source, workers=2), results)
+    assert len(processes) == 3
+    assert all(process.poll() is not None for process in processes)
+
+
+def test_workers_that_cannot_start_end_the_study(source, monkeypatch):
+    monkeypatch.setattr(local, "_PROGRAM", "raise SystemExit(3)")
+    with pytest.raises(ChildProcessError, match="--workers 1"):
+        run_study(source, workers=2)
+
+
+def test_the_terminal_shows_each_point(source, results):
+    console = Console(record=True, width=80)
+    print_study(results, console)
+    check_study(source, {}, console)
+    text = console.export_text()
+    assert f"{results.summary['points'][1]['actual_cost']['mean']:.2f} ±" in text
+    assert "10 simulation(s)" in text
