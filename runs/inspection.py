@@ -16,6 +16,7 @@ from ..scenarios.readers.words import listing
 _ENTRY_KEYS = {"price": "day_ahead", "weather": "temperature"}
 _UNITS = {"load": "kW", "pv": "kW", "weather": "°C", "irradiance": "W/m²", "other": ""}
 _GAPS_SHOWN = 5
+_WIDTH = 100
 
 
 def inspect_file(
@@ -33,11 +34,10 @@ def inspect_file(
     recording = read_recording(keys, kind)
     if as_json:
         return json.dumps(_figures(recording), indent=2)
-    width = 100
     lines = [
         textwrap.fill(
             text,
-            width,
+            _WIDTH,
             initial_indent=f"{label:<10}",
             subsequent_indent=" " * 10,
             break_long_words=False,
@@ -100,7 +100,7 @@ def _gaps(recording: Recording, missing: int) -> str:
         for start, stop in edges[:_GAPS_SHOWN]
     ]
     more = f" and {len(edges) - _GAPS_SHOWN} more gaps" if len(edges) > _GAPS_SHOWN else ""
-    return f"{missing}: {', '.join(shown)}{more}"
+    return f"{missing} ({', '.join(shown)}{more})"
 
 
 def _entry(recording: Recording, keys: ReadingKeys, kind: str) -> list[str]:

@@ -10,7 +10,7 @@ from ...environment.errors import InputError
 from .channels import Channel, find_channels
 from .choice import choose, matching, no_such_column, suitability
 from .dates import UNKNOWN
-from .intervals import Intervals, content_of, find_intervals
+from .intervals import Intervals, find_intervals
 from .keys import Kind, ReadingKeys
 from .meters import from_running_total, is_running_total, without_sentinels
 from .numbers import decimal_mark, read_numbers, shown_mark
@@ -55,7 +55,7 @@ class Dataset:
         self._labels = label_columns(table)
         self._has_offsets = bool((self._stamps.offset_s != UNKNOWN).all())
         self._tidy = self._has_offsets and fold(table.names[self._time.date[0]]) == "time"
-        self._intervals: dict[tuple[object, ...], Intervals] = {}
+        self._intervals: dict[tuple[object, ...], list[Intervals]] = {}
 
     def candidates(self, column: str | None, kind: Kind) -> list[Channel]:
         """The series that can be of this kind, among those that `column` matches."""
@@ -131,26 +131,18 @@ class Dataset:
         return stamps
 
     def _place(self, channel: Channel, values: Floats, keys: ReadingKeys, kind: Kind) -> Intervals:
-        """Columns share their intervals, unless their padding may settle a clock change."""
+        """Columns share their intervals, unless they pad a skipped hour differently."""
         instants = kind in ("weather", "other") or bool(keys.cumulative)
-        content = content_of(values[:0] if self._has_offsets else values)
-        key = (
-            None if channel.rows is None else channel.name,
-            keys.timezone,
-            keys.stamps,
-            instants,
-            content.astype(np.int8).tobytes(),
+        key = (None if channel.rows is None else channel.name, keys.timezone, keys.stamps, instants)
+        known = self._intervals.setdefault(key, [])
+        for intervals in known:
+            if intervals.suits(values):
+                return intervals
+        stamps, hints = self._stamps_of(channel), self.table.hints
+        known.append(
+            find_intervals(stamps, values, keys, hints, instants=instants, tidy=self._tidy)
         )
-        if key not in self._intervals:
-            self._intervals[key] = find_intervals(
-                self._stamps_of(channel),
-                content,
-                keys,
-                self.table.hints,
-                instants=instants,
-                tidy=self._tidy,
-            )
-        return self._intervals[key]
+        return known[-1]
 
     def _unit(
         self,

@@ -35,6 +35,14 @@ class Intervals:
     typical: bool
     basis: str
     notes: tuple[str, ...]
+    doubtful: Ints
+    """The values whose times may not exist, depending on how the file numbers a clock change."""
+    padding: Ints
+    """What the file has there, which settled it."""
+
+    def suits(self, values: Floats) -> bool:
+        """Whether another column of the same rows has these intervals too."""
+        return np.array_equal(_content(values[self.doubtful]), self.padding)
 
 
 class _Reading(NamedTuple):
@@ -45,18 +53,15 @@ class _Reading(NamedTuple):
     repeated: Bools
 
 
-def content_of(values: Floats) -> Ints:
+def _content(values: Floats) -> Ints:
     """0 for no value, 1 for zero and 2 for any other."""
     return np.where(np.isnan(values), 0, np.where(values == 0, 1, _VALUE))
 
 
 def find_intervals(
-    stamps: Stamps, content: Ints, keys: ReadingKeys, hints: Hints, *, instants: bool, tidy: bool
+    stamps: Stamps, values: Floats, keys: ReadingKeys, hints: Hints, *, instants: bool, tidy: bool
 ) -> Intervals:
-    """`instants` are readings such as temperatures, whose stamps are taken as starts.
-
-    `content` is that of `content_of`, since files pad a skipped hour with blanks or zeros.
-    """
+    """`instants` are readings such as temperatures, whose stamps are taken as starts."""
     notes = [*stamps.notes]
     stamps, typical = _in_one_year(_rounded(stamps, hints, instants, notes), hints, notes)
     ends = _marks_ends(stamps, keys, hints, instants or tidy, instants, notes)
@@ -64,11 +69,13 @@ def find_intervals(
         stamp_s = stamps.wall_s - stamps.offset_s
         length_s = _lengths(stamps, stamp_s, ends)
         start_s, rows = stamp_s - ends * length_s, np.arange(len(stamp_s))
-        zone, basis = None, "with their offsets from UTC"
+        zone, basis, doubtful = None, "with their offsets from UTC", rows[:0]
     else:
         zone = _zone(stamps, keys, hints, notes)
         length_s = _lengths(stamps, stamps.wall_s, ends) if ends else stamps.length_s
-        start_s, rows = _in_zone(stamps, length_s * ends, zone, content, notes)
+        readings = _readings(stamps, length_s * ends, zone)
+        doubtful = np.flatnonzero(np.any([reading.impossible for reading in readings], axis=0))
+        start_s, rows = _best(readings, stamps, zone, _content(values), notes)
         stamps, stamp_s, basis = stamps.take(rows), start_s, f"on the clock of {zone}"
         length_s = length_s[rows] if ends else _lengths(stamps, start_s, ends)
     if (start_s % np.minimum(length_s, 900)).all():
@@ -88,6 +95,8 @@ def find_intervals(
         typical,
         f"{'ends' if ends else 'starts'} of intervals, {basis}",
         tuple(notes),
+        doubtful,
+        _content(values[doubtful]),
     )
 
 
@@ -185,11 +194,10 @@ def _zone(stamps: Stamps, keys: ReadingKeys, hints: Hints, notes: list[str]) -> 
     return stated
 
 
-def _in_zone(
-    stamps: Stamps, back_s: Ints, zone: str, content: Ints, notes: list[str]
+def _best(
+    readings: list[_Reading], stamps: Stamps, zone: str, content: Ints, notes: list[str]
 ) -> tuple[Ints, Ints]:
-    """Each interval's start, which is `back_s` before its stamp, and the rows that have one."""
-    readings = _readings(stamps, back_s, zone)
+    """The intervals' starts in the reading that fits best, and the rows that have one."""
     best = min(readings, key=lambda reading: _faults(reading, content))
     if (wrong := np.flatnonzero(best.impossible & (content == _VALUE))).size:
         hours = standard_offset(zone).total_seconds() / HOUR_S
@@ -212,7 +220,10 @@ def _in_zone(
 
 
 def _readings(stamps: Stamps, back_s: Ints, zone: str) -> list[_Reading]:
-    """The ways in which files number a day on which the clocks change, the commonest first."""
+    """The ways in which files number a day on which the clocks change, the commonest first.
+
+    Each interval starts `back_s` before its stamp.
+    """
     written = stamps.offset_s != UNKNOWN
     overrun = stamps.time_s - back_s >= DAY_S + (not stamps.counted)
     readings = []

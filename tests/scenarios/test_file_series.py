@@ -155,6 +155,18 @@ def test_files_are_parsed_once_and_travel_without_the_disk(tidy, tmp_path):
     assert "h03" in copy.notes()[0]
 
 
+def test_one_columns_padding_does_not_excuse_anothers_value(tmp_path):
+    rows = (f"2024-03-31 {hour:02}:00,{hour * (hour != 2)},1" for hour in range(24))
+    (tmp_path / "wide.csv").write_text("\n".join(["time,a_kw,b_kw", *rows]))
+    files, run = Files("EUR"), clock("2024-03-31")
+    padded, filled = (
+        FileSeries(file=tmp_path / "wide.csv", column=name, timezone=BERLIN) for name in "ab"
+    )
+    assert list(files.on_clock(padded, "load", run).values) == [0, 1, *range(3, 24)]
+    with pytest.raises(InputError, match="skip"):
+        files.on_clock(filled, "load", run)
+
+
 def test_a_spec_is_hashable_and_survives_json():
     spec = FileSeries(file=["a.csv", "b.csv"], column=7, scale=1, starts_at="2024-01-15")
     again = FileSeries(**spec.model_dump(mode="json", exclude_defaults=True))
