@@ -30,7 +30,7 @@ from .rebalance import rebalance
 from .settings import AggregatorSettings, FlexibilitySettings
 from .sites import Draft, Sites, Strategy
 
-STRATEGIES = {"sites": Sites, "portfolio": Portfolio}
+STRATEGIES: dict[str, type[Sites | Portfolio]] = {"sites": Sites, "portfolio": Portfolio}
 
 
 class Mandate(NamedTuple):

@@ -48,7 +48,7 @@ class Baseline(Message):
 
 @dataclass(frozen=True)
 class ReductionOrder(Message):
-    """Plan again with the limits of this round; with fewer rounds the peak was `overload_kw` over."""
+    """Plan again with this round's limits; with fewer rounds the peak was `overload_kw` over."""
 
     round: int
     rule: str
@@ -88,7 +88,7 @@ class Coordination(Message):
 
 @dataclass(frozen=True)
 class FlexibilityRequest(Message):
-    """A wish for less net load (positive) or more. `request` is its place in the scenario's list."""
+    """A wish for less net load (positive) or more. `request` is its number in the scenario."""
 
     request: int
     kwh: float

@@ -39,14 +39,14 @@ class AggregatorSettings(Parameters):
     outcomes: Literal["grid", "median", "sampled"] = "grid"
     """What a portfolio bids against: 3 × 3 load and PV quantiles, the median, or past errors."""
     probabilities: tuple[Annotated[float, Field(ge=0)], ...] | None = Field(
-        None, min_length=9, max_length=9
+        default=None, min_length=9, max_length=9
     )
     """Of the grid's nine outcomes: low load with low, median and high PV first. Equal if absent."""
-    samples: int = Field(9, ge=1, le=100)
+    samples: int = Field(default=9, ge=1, le=100)
     """How many past days' errors make the `sampled` outcomes."""
-    risk_weight: float = Field(0.0, ge=0, le=1)
+    risk_weight: float = Field(default=0.0, ge=0, le=1)
     """The weight of CVaR in a portfolio's objective; the expected cost has the rest."""
-    risk_level: float = Field(0.9, ge=0, lt=1)
+    risk_level: float = Field(default=0.9, ge=0, lt=1)
     """CVaR is the mean cost over the worst (1 − level) of the probability."""
     vss: bool = True
     """Whether a portfolio reports the value of the stochastic solution, which takes more solves."""
@@ -71,7 +71,7 @@ class AggregatorSettings(Parameters):
 class DnoSettings(Parameters):
     """The network's limit, and how the operator enforces it."""
 
-    capacity_kw: float | None = Field(None, gt=0)
+    capacity_kw: float | None = Field(default=None, gt=0)
     """The limit on the homes' summed power, import and export; none if absent."""
     reduction: Literal["prc", "upr", "admm"] = "prc"
     """Rounds that cut stores' power by capacity or uniformly, or least-cost coordination."""
@@ -84,11 +84,11 @@ class Request(Parameters):
     """Who asks. In a conflict the DSO comes first."""
     at: ClockTime
     """The local time at which the request starts."""
-    hours: float = Field(1.0, gt=0, le=24)
+    hours: float = Field(default=1.0, gt=0, le=24)
     """How long it lasts: whole steps, ending by midnight."""
     kwh: float | tuple[float, ...]
     """Energy in all; positive asks for less net load. A list gives it for equal parts in turn."""
-    price_per_mwh: float = Field(0.0, ge=0)
+    price_per_mwh: float = Field(default=0.0, ge=0)
     """What the buyer pays for the energy that is measured as delivered."""
     date: dt.date | None = None
     """The one day on which it is made; every day if absent."""
@@ -96,9 +96,9 @@ class Request(Parameters):
     """Forbid any new import or export peak that day. By default true for the DSO alone."""
     announced: ClockTime | None = None
     """The time of day at which it becomes known; before the bid if absent."""
-    accept_share: float = Field(1.0, ge=0, le=1)
+    accept_share: float = Field(default=1.0, ge=0, le=1)
     """The share of the offer that the buyer accepts."""
-    minimum_kwh: float = Field(0.0, ge=0)
+    minimum_kwh: float = Field(default=0.0, ge=0)
     """The buyer declines an offer smaller than this."""
 
     @property
@@ -122,7 +122,7 @@ class FlexibilitySettings(Parameters):
 
     method: Literal["admm", "central"] = "admm"
     """Homes answer a price signal, or the aggregator solves one model of all."""
-    time_limit_s: float = Field(60.0, gt=0)
+    time_limit_s: float = Field(default=60.0, gt=0)
     """For each `central` solve. When it runs out, the best plan so far is used and reported."""
     requests: tuple[Request, ...] = ()
     """The requests."""

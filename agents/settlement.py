@@ -87,9 +87,8 @@ def _stacked(done: Sequence[HomeDay], column: str) -> Floats:
 
 
 def _kwh(day: Day, done: Sequence[HomeDay], column: str) -> Floats:
-    return day.hours * np.array(
-        [h.columns[column].sum() if column in h.columns else 0 for h in done]
-    )
+    sums_kw = (home.columns[column].sum() if column in home.columns else 0.0 for home in done)
+    return day.hours * np.fromiter(sums_kw, np.float64)
 
 
 def _home_days(
@@ -125,7 +124,7 @@ def _power_share(home: Home) -> float:
 
 
 def _no_control_costs(day: Day, done: Sequence[HomeDay], prices: Prices, net_kw: Floats) -> Floats:
-    """The same homes with batteries at rest and tanks heated as drawn, bid on the same forecasts."""
+    """With batteries at rest and tanks heated as drawn, bid on the same forecasts."""
     forecast_kw = np.array([home.no_control_forecast_kw for home in done])
     bills = settle_energy(prices, forecast_kw.sum(axis=0), net_kw, forecast_kw, day.hours)
     wear = np.array([home.no_control_wear_cost for home in done])

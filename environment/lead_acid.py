@@ -65,11 +65,11 @@ class LeadAcid(Parameters):
     """Strings in parallel."""
     converter_kw: float = Field(gt=0)
     """The converter's rating, on the battery's side."""
-    max_current_a: float | None = Field(None, ge=0)
+    max_current_a: float | None = Field(default=None, ge=0)
     """The limit on a cell's current, either way; `c10_ah` / 10 if absent."""
-    soc_min: float = Field(0.3, ge=0, lt=1)
+    soc_min: float = Field(default=0.3, ge=0, lt=1)
     """The state of charge at which discharging stops."""
-    soc_initial: float = Field(0.3, ge=0, le=1)
+    soc_initial: float = Field(default=0.3, ge=0, le=1)
     """The state of charge at the start of the run."""
     converter: Literal["physical", "published"] = "physical"
     """`published` is the paper's equation 15, which creates energy when charging."""

@@ -34,9 +34,9 @@ class Calendar(Parameters):
 
     life_years: float = Field(gt=0)
     """The life at which `base` + `slope` × state of charge is 1."""
-    base: float = Field(0.3, ge=0)
+    base: float = Field(default=0.3, ge=0)
     """The rate of ageing when empty."""
-    slope: float = Field(1.7, ge=0)
+    slope: float = Field(default=1.7, ge=0)
     """What a full charge adds to that rate."""
 
 
@@ -49,25 +49,25 @@ class LiIon(Parameters):
     """Stored energy when full."""
     power_kw: float = Field(gt=0)
     """The limit on AC power, either way."""
-    efficiency: float = Field(0.95, gt=0, le=1)
+    efficiency: float = Field(default=0.95, gt=0, le=1)
     """The efficiency of charging, and that of discharging."""
-    soc_min: float = Field(0.0, ge=0, le=1)
+    soc_min: float = Field(default=0.0, ge=0, le=1)
     """The lowest state of charge that is planned."""
-    soc_max: float = Field(1.0, ge=0, le=1)
+    soc_max: float = Field(default=1.0, ge=0, le=1)
     """The highest state of charge that is planned."""
-    soc_initial: float = Field(0.5, ge=0, le=1)
+    soc_initial: float = Field(default=0.5, ge=0, le=1)
     """The state of charge at the start of the run. Each day's plan ends at or above it."""
-    cost_per_kwh: float = Field(500.0, ge=0)
+    cost_per_kwh: float = Field(default=500.0, ge=0)
     """The price of replacing the battery, per kWh of capacity; 0 makes wear free."""
-    cycles_at_full_depth: float = Field(5135.7, gt=0)
+    cycles_at_full_depth: float = Field(default=5135.7, gt=0)
     """The life, in cycles from empty to full and back."""
-    depth_exponent: float = Field(1.759, ge=1, le=5)
+    depth_exponent: float = Field(default=1.759, ge=1, le=5)
     """A cycle's wear grows as its depth to this power."""
     calendar: Calendar | None = None
     """Calendar wear; none if absent."""
-    taper: float | None = Field(None, ge=0)
+    taper: float | None = Field(default=None, ge=0)
     """W: AC power is at most the room, or the energy, left over (1 + W) hours."""
-    inverter_efficiency: tuple[tuple[float, float], ...] | None = Field(None, min_length=1)
+    inverter_efficiency: tuple[tuple[float, float], ...] | None = Field(default=None, min_length=1)
     """Pairs of AC kW and efficiency, in rising order, up to `power_kw` or beyond."""
 
     @model_validator(mode="after")

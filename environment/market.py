@@ -42,8 +42,8 @@ class Market:
     def expected(self, day: int, day_ahead: Floats, last_known_day: int) -> Prices:
         """The prices to plan with, around a forecast: always short ≥ day-ahead ≥ long.
 
-        Real imbalance prices often break that order, which would reward a bid without bound. So only
-        their premiums count: the day's own if it is known, or else each clock time's recent mean.
+        Real imbalance prices often break that order, which would reward a bid without bound. So
+        only their premiums count: the day's own if it is known, or else each time's recent mean.
         """
         if not isinstance(self.imbalance, tuple):
             return self._spread_around(day, day_ahead, self.imbalance)

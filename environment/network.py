@@ -23,4 +23,5 @@ def round_cuts(rule: Literal["prc", "upr"], capacities_kwh: Floats) -> Floats:
     After k rounds, (1 − W) ** k of each limit is left.
     """
     weights = capacities_kwh if rule == "prc" else np.ones(len(capacities_kwh))
-    return np.minimum(weights / weights.sum(), LARGEST_CUT)
+    cuts: Floats = np.minimum(weights / weights.sum(), LARGEST_CUT)
+    return cuts

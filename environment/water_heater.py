@@ -31,11 +31,11 @@ class WaterHeater(Parameters):
     """Usable heat when full."""
     power_kw: float = Field(gt=0)
     """The heating element's rating."""
-    level_initial: float = Field(0.5, ge=0, le=1)
+    level_initial: float = Field(default=0.5, ge=0, le=1)
     """The share of the capacity held at the start. Each day's plan ends at or above it."""
-    resistance_c_per_kw: float = Field(568.0, gt=0)
+    resistance_c_per_kw: float = Field(default=568.0, gt=0)
     """The insulation's thermal resistance."""
-    capacitance_kwh_per_c: float = Field(0.3483, gt=0)
+    capacitance_kwh_per_c: float = Field(default=0.3483, gt=0)
     """The tank's thermal capacitance."""
     controlled: bool = True
     """If false, the heater is not planned and heats exactly its draw."""
@@ -64,7 +64,7 @@ def kept_share(tank: Tank, hours: float) -> float:
 def heater_range_kw(
     tank: Tank, level_kwh: float, draw_kw: float, hours: float
 ) -> tuple[float, float]:
-    """The least power that serves the draw and the most that does not overfill, within the rating."""
+    """Within the rating: the least power that serves the draw, and the most that fits."""
     emptying_kw = draw_kw - level_kwh * kept_share(tank, hours) / hours
     filling_kw = emptying_kw + tank.capacity_kwh / hours
     return min(max(emptying_kw, 0.0), tank.power_kw), min(max(filling_kw, 0.0), tank.power_kw)

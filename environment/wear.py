@@ -27,7 +27,7 @@ def close_cycles(trace_kwh: Floats, exponent: float, turns: Floats) -> tuple[flo
     """Take the closed cycles out of a trace, by the four-point rainflow rule.
 
     Returns the sum of their ranges ** `exponent`, and the number of turning points left open, which
-    are written to the front of `turns`. Counting those as half cycles gives the total of ASTM E1049.
+    are written to the front of `turns`. With those as half cycles, the total is ASTM E1049's.
     """
     closed, count = 0.0, 0
     for value in trace_kwh:

@@ -72,15 +72,16 @@ def _messages(records: Sequence[DayRecord], times: Any) -> Any:
             "time": times.take(steps),
             "sender": [envelope.sender for envelope in sent],
             "receiver": [envelope.receiver for envelope in sent],
-            "kind": [_snake_case(type(envelope.message).__name__) for envelope in sent],
+            "kind": [kind_of(type(envelope.message)) for envelope in sent],
             "data": [_ENCODER.encode(vars(envelope.message)) for envelope in sent],
         }
     )
 
 
 @cache
-def _snake_case(name: str) -> str:
-    return re.sub("(?<!^)(?=[A-Z])", "_", name).lower()
+def kind_of(message: type) -> str:
+    """The name under which a class of message is recorded."""
+    return re.sub("(?<!^)(?=[A-Z])", "_", message.__name__).lower()
 
 
 def _plain(value: np.ndarray[Any, Any] | np.generic) -> Any:

@@ -82,7 +82,7 @@ def _device_of(key: Key) -> Key:
 
 
 def _with(node: Node | None, key: Key, value: Node) -> Node:
-    """`node` with a cell's value at `key`, unless `--set` or a sweep has had the last word there."""
+    """`node` with a cell's value at `key`, unless `--set` or a sweep has set that key."""
     if not key:
         return node if node is not None and node.origin and node.origin != value.origin else value
     part, held = key[0], None if node is None else node.value

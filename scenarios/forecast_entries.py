@@ -15,7 +15,7 @@ class LearEntry(Lear):
     """Regressions on the last days' prices and the weekday, averaged over several windows."""
 
     extra: tuple[Series, ...] = ()
-    """Series published before the gate, such as a load forecast. They are read for the day itself."""
+    """Series published before the gate, such as a load forecast, and read for the day itself."""
 
 
 class QuantileEntry(Quantile):

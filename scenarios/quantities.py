@@ -45,10 +45,10 @@ def checked(values: Floats, role: Role, clock: Clock) -> tuple[Floats, list[str]
     run = values[clock.span(0).start :]
     if role == "temperature" and run.min() > LOWEST_KELVIN:
         values = values - ZERO_CELSIUS_K
-    if role == "pv" and (below := values < 0).any():
-        if np.nanmin(values) >= -STANDBY_SHARE * np.nanmax(values):
-            doubts.append(f"{below.sum():,} values a little below zero were taken as zero")
-            values = np.where(below, 0.0, values)
+    below = values < 0
+    if role == "pv" and below.any() and np.nanmin(values) >= -STANDBY_SHARE * np.nanmax(values):
+        doubts.append(f"{below.sum():,} values a little below zero were taken as zero")
+        values = np.where(below, 0.0, values)
     _refuse((values < quantity.lowest) | (values > quantity.highest), values, quantity, clock)
     size = float(np.abs(run).mean())
     if quantity.kind in ("load", "pv") and size > LIKELY_WATTS_KW:

@@ -26,7 +26,7 @@ class Time(Parameters):
 
     start: dt.date = Field(ge=dt.date(1950, 1, 1), le=dt.date(2150, 1, 1))
     """The first local day."""
-    days: int = Field(1, ge=1, le=MAX_DAYS)
+    days: int = Field(default=1, ge=1, le=MAX_DAYS)
     """How many days."""
     timezone: str = "UTC"
     """The zone whose midnights end the days, such as `Europe/Berlin`."""
@@ -49,7 +49,7 @@ class Time(Parameters):
 class Imbalance(Parameters):
     """The prices of deviating from the bid: a `spread`, or both `short` and `long`."""
 
-    spread: float | None = Field(None, ge=0)
+    spread: float | None = Field(default=None, ge=0)
     """Short pays the price plus this share of its size, and long gets it less that. 0 if absent."""
     short: Series | None = None
     """The price paid for taking more than the bid, per MWh."""
@@ -74,7 +74,7 @@ class MarketEntry(Parameters):
     """The prices of deviating from the bid."""
     import_fee_per_mwh: Series = 0.0
     """A tariff on each home's imports, known in advance and never negative."""
-    curtailment_penalty_per_mwh: float = Field(0.0, ge=0)
+    curtailment_penalty_per_mwh: float = Field(default=0.0, ge=0)
     """What a home pays for PV that it does not use."""
     gate_closure: ClockTime | None = None
     """Meter readings after this time on the day before are hidden from the bid."""
@@ -83,23 +83,23 @@ class MarketEntry(Parameters):
 class HomeEntry(Parameters):
     """A home, or several: `count` alike, one for each row of a `table`, or one for each column."""
 
-    name: str = Field("home", min_length=1, max_length=200)
-    """Unique in the scenario. Several homes from one entry get a number or a column's name added."""
-    count: int = Field(1, ge=1, le=MAX_HOMES)
+    name: str = Field(default="home", min_length=1, max_length=200)
+    """Unique in the scenario. Homes from one entry get a number or a column's name added."""
+    count: int = Field(default=1, ge=1, le=MAX_HOMES)
     """How many such homes there are. Each draws its own synthetic series and forecast errors."""
     table: str | None = None
-    """A CSV file with a home in each row. Its header holds dotted keys; this entry holds the rest."""
+    """A CSV file with a home in each row, under dotted keys. This entry gives the rest."""
     load: Series = 0.0
     """Consumption that cannot be steered, in kW. `column: "*"` gives a home for each column."""
     pv: Series = 0.0
     """The PV power that is available, in kW. It may be curtailed."""
     battery: Annotated[LiIonEntry | LeadAcidEntry, Field(discriminator="type")] | None = None
     """A li-ion battery or a lead-acid bank."""
-    water_heaters: tuple[WaterHeaterEntry, ...] = Field((), max_length=100)
+    water_heaters: tuple[WaterHeaterEntry, ...] = Field(default=(), max_length=100)
     """Electric water heaters."""
-    import_limit_kw: float | None = Field(None, ge=0)
+    import_limit_kw: float | None = Field(default=None, ge=0)
     """The connection's limit on imports; none if absent."""
-    export_limit_kw: float | None = Field(None, ge=0)
+    export_limit_kw: float | None = Field(default=None, ge=0)
     """The connection's limit on exports; none if absent."""
 
     @property
@@ -130,7 +130,7 @@ class Scenario(Parameters):
 
     format: Literal[1] = 1
     """The version of this file format."""
-    seed: int = Field(0, ge=0, lt=2**63)
+    seed: int = Field(default=0, ge=0, lt=2**63)
     """Decides every random draw."""
     currency: str = Field("EUR", min_length=1, max_length=12)
     """The label of all money."""

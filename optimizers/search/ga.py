@@ -17,13 +17,13 @@ Genes = NDArray[np.int8]
 class GeneticSettings(Parameters):
     """The genetic algorithm's parameters. The defaults are the paper's."""
 
-    population: int = Field(200, ge=2, le=10_000)
+    population: int = Field(default=200, ge=2, le=10_000)
     """Individuals in a generation."""
-    generations: int = Field(100, ge=1, le=10_000)
+    generations: int = Field(default=100, ge=1, le=10_000)
     """Generations evaluated."""
-    crossover: float = Field(0.9, ge=0, le=1)
+    crossover: float = Field(default=0.9, ge=0, le=1)
     """The chance that two parents swap their genes after a random point."""
-    mutation: float = Field(0.01, ge=0, le=1)
+    mutation: float = Field(default=0.01, ge=0, le=1)
     """The chance that a gene changes to another value."""
 
 

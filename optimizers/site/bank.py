@@ -1,7 +1,7 @@
 """A lead-acid bank's management system: in each step, charge, rest or discharge.
 
-The bank minimises its home's bill, with the tanks taken to heat as they are drawn. For a bank on its
-own and no fee, that is the daily net cost of Lujano-Rojas et al. (equation 18).
+The bank minimises its home's bill, with the tanks taken to heat as they are drawn. For a bank on
+its own and no fee, that is the daily net cost of Lujano-Rojas et al. (equation 18).
 """
 
 from typing import NamedTuple
@@ -108,7 +108,7 @@ def follow_actions(day: BankDay, actions: Genes) -> tuple[Floats, Floats]:
     current_a, ac_kw = np.empty(len(actions)), np.empty(len(actions))
     soc = day.soc
     for t in range(len(actions)):
-        current_a[t], _, ac_kw[t], soc = _act(_step_of(day, t), soc, np.int64(actions[t]))
+        current_a[t], _, ac_kw[t], soc = _act(_step_of(day, t), soc, int(actions[t]))
     return current_a, ac_kw
 
 
@@ -123,7 +123,7 @@ def schedule_costs(day: BankDay, population: Genes) -> Floats:
         step = _step_of(day, t)
         seen_soc.fill(-1.0)
         for i in range(size):
-            action = np.int64(population[i, t])
+            action = int(population[i, t])
             if socs[i] != seen_soc[action]:
                 done = _act(step, socs[i], action)
                 seen_soc[action], after_soc[action] = socs[i], done.soc

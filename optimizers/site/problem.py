@@ -115,7 +115,7 @@ class Signal(NamedTuple):
 
 @cache
 def no_signal(steps: int) -> Signal:
-    """The signal that changes nothing. Its arrays are shared: replace them, do not write to them."""
+    """The signal that changes nothing. Its arrays are shared, so never write to them."""
     zeros = np.zeros(steps)
     return Signal(zeros, zeros, zeros, np.full(steps, -np.inf), np.full(steps, np.inf))
 
@@ -125,8 +125,8 @@ class SitePlan:
     """Set-points that obey the physics, with their exact cost: the bill plus wear, no signal.
 
     `heater_kw` and `tank_kwh` have a row for each tank. Without a battery, `battery_kw` and
-    `stored_kwh` are zero. `unserved_kwh` is heat that the plan cannot supply, `shortfall_kwh` how far
-    the stores miss their bounds and targets, and `excess_kwh` energy beyond the connection's limits.
+    `stored_kwh` are zero. `unserved_kwh` is heat that the plan cannot supply, `shortfall_kwh` how
+    far the stores miss their bounds and targets, and `excess_kwh` what the connection cannot carry.
     """
 
     net_kw: Floats
