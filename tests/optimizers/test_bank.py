@@ -1,0 +1,70 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+from flexhive.environment.lead_acid import Bank
+from flexhive.optimizers.search.ga import GeneticSettings, evolve, rank_drawn
+from flexhive.optimizers.search.rounds import Trial, find_rounds
+from flexhive.optimizers.site.bank import bank_day, schedule_bank, schedule_costs
+from flexhive.optimizers.site.problem import BankTask, SiteProblem
+
+
+def problem(seed, steps, genetic=None):
+    rng = np.random.default_rng(seed)
+    bank = Bank(1000.0, 200.0, 45.0, rng.uniform(30, 100), 0.3, bool(seed % 2))
+    task = BankTask(bank, rng.uniform(0.2, 0.9), np.full(steps, 298.0), genetic)
+    price, fee = rng.normal(0.05, 0.04, steps), np.full(steps, 0.02 * (seed % 3))
+    return SiteProblem(1.0, price, fee, rng.uniform(0, 30, steps), np.zeros(steps), bank=task)
+
+
+def bill(site):
+    net_kw = site.load_kw + schedule_bank(site).ac_kw
+    return net_kw @ site.price_per_kwh + net_kw.clip(0) @ site.fee_per_kwh
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_dynamic_programme_equals_trying_every_schedule(seed):
+    site = problem(seed, 10)
+    every = np.array(list(product(range(3), repeat=10)), dtype=np.int8)
+    assert bill(site) == pytest.approx(schedule_costs(bank_day(site), every).min(), abs=1e-6)
+
+
+def test_ga_comes_near_the_optimum_and_never_beats_it():
+    exact = np.array([bill(problem(seed, 24)) for seed in range(8)])
+    evolved = np.array([bill(problem(seed, 24, (GeneticSettings(), 1))) for seed in range(8)])
+    assert (evolved >= exact - 1e-6).all()
+    assert np.mean(evolved - exact) < 0.1
+
+
+def test_ga_finds_a_hidden_string():
+    rng = np.random.default_rng(0)
+    hidden = rng.integers(4, size=20)
+    found = evolve(
+        lambda rows: (rows != hidden).sum(axis=1) * 1.0, np.zeros(20), 4, GeneticSettings(), rng
+    )
+    assert (found.best == hidden).all()
+    assert (np.diff(found.history) <= 0).all() and found.history[0] > 5
+
+
+def test_selection_follows_equation_19():
+    drawn = [rank_drawn(u, 4) for u in (np.arange(1000) + 0.5) / 1000]
+    assert np.bincount(drawn).tolist() == [400, 300, 200, 100]
+
+
+@pytest.mark.parametrize("stores", [2, 15, 60, 900, 10_000])
+def test_round_search_agrees_with_the_closed_form(stores):
+    tried = []
+
+    def after(rounds):
+        tried.append(rounds)
+        peak = 1000 * (1 - 1 / stores) ** rounds - 370
+        return Trial(peak, max(peak, 0))
+
+    exact = np.ceil(np.log(0.37) / np.log(1 - 1 / stores))
+    assert 0 <= find_rounds(after, after(0), 1 / stores, 1 / stores) - exact <= stores // 1001
+    assert len(tried) <= 16
+
+
+def test_rounds_that_cannot_help_are_not_held():
+    assert find_rounds(lambda rounds: Trial(5, 5), Trial(5, 5), 0.1, 0.5) == 0

@@ -1,0 +1,101 @@
+import json
+import logging
+import sys
+
+import jsonschema
+import pytest
+import yaml
+
+from flexhive.runs.cli import main
+from flexhive.scenarios.catalogue import bundled
+
+QUICK = ("lead_acid_fleet", "--set", "time.days=1", "--no-report")
+
+
+@pytest.fixture
+def flexhive(tmp_path, monkeypatch, capsys):
+    """Runs a command in an empty folder, and gives its status, output and standard error."""
+    monkeypatch.chdir(tmp_path)
+    log = logging.getLogger("flexhive")
+    monkeypatch.setattr(log, "propagate", True)
+
+    def command(*arguments):
+        monkeypatch.setattr(log, "handlers", [])
+        monkeypatch.setattr(sys, "argv", ["flexhive", *arguments])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capsys.readouterr()
+
+    return command
+
+
+def test_a_run_ends_with_its_costs_and_where_the_results_are(flexhive, tmp_path):
+    status, output, _ = flexhive("run", *QUICK)
+    summary = json.loads((tmp_path / "results/lead_acid_fleet/summary.json").read_text())
+    assert (status, summary["format"]) == (0, 1)
+    for words in (
+        "Synthetic data: prices",
+        "Perfect forecasts",
+        "limit 1,000",
+        "results/lead_acid_fleet",
+    ):
+        assert words in output
+    assert f"{summary['totals']['total_cost']:,.2f}" in output
+
+
+def test_results_are_never_overwritten_unasked(flexhive, tmp_path):
+    flexhive("run", *QUICK, "--out", "out")
+    (tmp_path / "out/notes.txt").write_text("mine")
+    before = (tmp_path / "out/summary.json").read_text()
+    status, _, error = flexhive("run", *QUICK, "--out", "out")
+    assert status == 2 and "--overwrite" in error
+    assert flexhive("run", *QUICK, "--out", "out", "--overwrite", "--set", "time.days=0")[0] == 2
+    assert (tmp_path / "out/summary.json").read_text() == before
+    assert flexhive("run", *QUICK, "--out", "out", "--overwrite", "--set", "seed=2")[0] == 0
+    assert (tmp_path / "out/summary.json").read_text() != before
+    assert (tmp_path / "out/notes.txt").read_text() == "mine"
+
+
+def test_a_users_own_files_are_not_taken_for_results(flexhive, tmp_path):
+    flexhive("new", "scenario")
+    before = (tmp_path / "scenario.yaml").read_text()
+    assert flexhive("run", "scenario.yaml", "--out", ".", "--overwrite")[0] == 2
+    assert flexhive("new", "scenario")[0] == 2
+    assert (tmp_path / "scenario.yaml").read_text() == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["run", "comunity"], "did you mean community"),
+        (["run", "community", "--set", "time.days"], "KEY=VALUE"),
+        (["run", "community", "--set", "time.dys=2"], "did you mean days"),
+        (["run", "community", "--resume", "--overwrite"], "choose one"),
+        (["run", "reduction_rules"], "flexhive study"),
+        (["check", "."], "folder"),
+        (["report", "nowhere"], "no flexhive results"),
+        (["inspect", "nothing.csv", "--kind", "price"], "nothing.csv"),
+        (["new", "mine", "--from", "other"], "choose one of"),
+    ],
+)
+def test_bad_input_gets_status_2_and_a_message(flexhive, arguments, words):
+    status, output, error = flexhive(*arguments)
+    assert (status, output) == (2, "")
+    assert words in error and "Traceback" not in error
+
+
+@pytest.mark.parametrize("name", bundled())
+def test_every_bundled_file_is_listed_and_in_order(flexhive, name):
+    assert f"  {name} " in flexhive("list")[1]
+    assert flexhive("new", name)[0] == 0
+    status, _, error = flexhive("check", f"{name}.yaml")
+    assert status == 0 and "warning" not in error
+
+
+def test_the_schema_accepts_the_bundled_scenarios_and_no_unknown_key(flexhive):
+    validator = jsonschema.Draft202012Validator(json.loads(flexhive("schema")[1]))
+    for entry in bundled().values():
+        if entry.kind == "scenario":
+            data = json.loads(json.dumps(yaml.safe_load(entry.path.read_text()), default=str))
+            validator.validate(data)
+            assert not validator.is_valid(data | {"dno": {"capacity": 5}})
