@@ -23,8 +23,14 @@ types: $(VENV)/.dev
 		--cache-dir "$(CURDIR)/.mypy_cache" -m flexhive $(addprefix -p flexhive.,$(PACKAGES)); \
 	status=$$?; rm -r $$link; exit $$status
 
+bench: $(VENV)/.product $(VENV)/.kernels .venv-peers/.installed
+	$(BIN)/python benchmarks/speed.py $(ROWS)
+
+docs: $(VENV)/.product
+	$(BIN)/python docs/generate.py
+
 clean:
-	rm -rf $(VENV) build *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
+	rm -rf $(VENV) .venv-peers build *.egg-info .mypy_cache .pytest_cache .ruff_cache .hypothesis
 	find . -name __pycache__ -prune -exec rm -r {} +
 
 $(BIN)/python:
@@ -37,6 +43,12 @@ $(VENV)/.product: setup.cfg | $(BIN)/python
 $(VENV)/.dev: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[dev]'
 	touch $@ $(VENV)/.product
+
+# The peers pin libraries of their own, and energypylinear needs Python 3.11 or 3.12.
+.venv-peers/.installed: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install -q -r $<
+	touch $@
 
 # Numba notices an edit to a kernel's own file, but not to the files that the kernel calls into.
 $(VENV)/.kernels: $(KERNEL_SOURCES) | $(BIN)/python

@@ -1,0 +1,226 @@
+"""Time flexhive beside its peers, and print the table of docs/performance.md.
+
+Usage: python benchmarks/speed.py [ROW ...]. `make bench` installs the peers and runs every row.
+Run it on an otherwise idle machine.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import workloads
+from workloads import Keys
+
+import flexhive
+from flexhive.optimizers.site.auto import plan_auto
+from flexhive.optimizers.site.bank import schedule_bank
+from flexhive.optimizers.site.milp import plan_milp
+from flexhive.optimizers.site.problem import SiteProblem
+from flexhive.scenarios.document import dump_yaml
+
+HERE = Path(__file__).parent
+PEERS = os.environ.get("PEERS_PYTHON", str(HERE.parent / ".venv-peers/bin/python"))
+PEER_DAYS = 20
+
+Rows = Iterator[tuple[str, str, str]]
+
+
+class Command(NamedTuple):
+    seconds: float
+    peak_mb: float
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    started = time.perf_counter()
+    result = work()
+    return time.perf_counter() - started, result
+
+
+def command(*arguments: str, **environment: str) -> Command:
+    """A whole `flexhive` process, start-up included."""
+    with tempfile.TemporaryFile() as errors:
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            [sys.executable, "-m", "flexhive", *arguments],
+            stdout=subprocess.DEVNULL,
+            stderr=errors,
+            env=os.environ | environment,
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            errors.seek(0)
+            raise RuntimeError(errors.read().decode())
+    return Command(time.perf_counter() - started, usage.ru_maxrss / 1024)
+
+
+def run_file(keys: Keys, *options: str, verb: str = "run") -> Command:
+    Path("input.yaml").write_text(dump_yaml(keys))
+    return command(verb, "input.yaml", "--out", "out", "--overwrite", *options)
+
+
+def positive_prices() -> list[list[float]]:
+    """A year in prices.csv. Above zero, the peers' LPs gain nothing by burning energy."""
+    keys = workloads.scenario([{}], 365, time={"start": "2025-01-01", "days": 365})
+    steps = flexhive.run(keys).steps
+    prices = steps.price_per_mwh.clip(lower=1).round(2)
+    pd.DataFrame({"time": steps.time, "price_eur_mwh": prices}).to_csv("prices.csv", index=False)
+    return list(prices.to_numpy().reshape(365, 24).tolist())
+
+
+def beside_peers(count: int, days: int, peers: list[str]) -> tuple[str, str]:
+    batteries, prices = workloads.unlike_batteries(count), positive_prices()[: min(days, PEER_DAYS)]
+    keys = workloads.arbitrage(batteries, "prices.csv", days)
+    seconds, results = sorted(
+        (timed(lambda: flexhive.run(keys)) for _ in range(3)), key=lambda r: r[0]
+    )[1]
+    job = json.dumps({"peers": peers, "days": prices, "batteries": batteries})
+    subprocess.run(
+        [PEERS, HERE / "peers.py", "peers.json"],
+        input=job.encode(),
+        stdout=subprocess.DEVNULL,
+        check=True,
+    )
+    answers = json.loads(Path("peers.json").read_text())
+    for answer in answers.values():
+        np.testing.assert_allclose(
+            results.days.total_cost[: len(prices)], answer["costs"], rtol=1e-5
+        )
+    ratio = min(answer["seconds"] for answer in answers.values()) / (seconds / days)
+    theirs = ", ".join(f"{name}: {1000 * a['seconds']:,.0f} ms" for name, a in answers.items())
+    return f"{1000 * seconds / days:,.2f} ms, {ratio:.1f} times as fast", theirs
+
+
+def arbitrage() -> Rows:
+    yield (
+        "One battery's arbitrage, per day of a year's run",
+        *beside_peers(1, 365, ["energypylinear", "pypsa"]),
+    )
+
+
+def batteries() -> Rows:
+    yield "1,000 unlike batteries, one day, no wear", *beside_peers(1000, 1, ["pypsa"])
+
+
+def problems_of(keys: Keys) -> list[SiteProblem]:
+    """Each home's problem for the first day."""
+    model = flexhive.build_model(keys)
+    model._forecast()
+    return [home.problem() for home in model.homes]
+
+
+def home() -> Rows:
+    problems = problems_of(workloads.community(20, 1, workloads.FULL_MODEL, start="2025-05-13"))
+    plan_auto(problems[0])
+    ours, plans = timed(lambda: [plan_auto(problem) for problem in problems])
+    theirs, exact = timed(lambda: [plan_milp(problem) for problem in problems])
+    losses = []
+    for problem, plan, best in zip(problems, plans, exact, strict=True):
+        assert problem.battery is not None
+        resting = problem.battery._replace(battery=problem.battery.battery._replace(power_kw=0.0))
+        saving = plan_auto(replace(problem, battery=resting)).cost - best.cost
+        losses.append((plan.cost - best.cost) / saving)
+    yield (
+        "One home's plan: full battery model, tank and PV",
+        f"{50 * ours:.1f} ms, {theirs / ours:.0f} times as fast, at most {max(losses):.2%} of the saving lost",
+        f"`milp`: {50 * theirs:,.0f} ms",
+    )
+
+
+def ga() -> Rows:
+    (problem,) = problems_of(
+        workloads.scenario([{"battery": workloads.BANK | {"optimizer": "ga"}}], 1)
+    )
+    seconds = median(timed(lambda: schedule_bank(problem))[0] for _ in range(21))
+    yield "GA, 200 × 100", f"{1000 * seconds:.1f} ms", "the paper: 49 s"
+
+
+def year() -> Rows:
+    done = run_file(workloads.community(100, 365))
+    yield "100 homes with batteries and tanks, 365 days, with report", f"{done.seconds:.0f} s", ""
+
+
+def fleet() -> Rows:
+    done = run_file(workloads.community(10_000, 1, dno={"capacity_kw": 25_000, "reduction": "upr"}))
+    totals = flexhive.open_run("out").summary["totals"]
+    assert totals["planned_peak_kw"] <= 25_000 < totals["baseline_peak_kw"]
+    yield (
+        f"10,000 unlike homes, one day, {totals['dno_rounds']:,} UPR rounds",
+        f"{done.seconds:.0f} s, {done.peak_mb / 1024:.1f} GB",
+        "",
+    )
+
+
+def portfolio() -> Rows:
+    for label, options in (("", ()), (", no `vss`", ("--set", "aggregator.vss=false"))):
+        done = run_file(workloads.portfolio(1000), *options)
+        day = flexhive.open_run("out").days.iloc[0]
+        gap = (day.planned_cost - day.lower_bound) / abs(day.planned_cost)
+        yield (
+            f"A portfolio of 1,000 unlike homes, nine outcomes{label}",
+            f"{done.seconds:.0f} s, gap {gap:.3%}",
+            "the paper: 11,523 s for 226",
+        )
+
+
+def study() -> Rows:
+    two = run_file(workloads.bank_years(1000), "--workers", "2", verb="study")
+    one = run_file(workloads.bank_years(1000), "--workers", "1", verb="study")
+    yield (
+        "1,000 years of one lead-acid bank, noisy forecasts, and 1,000 perfect ones for reference",
+        f"{two.seconds:.0f} s; two workers {one.seconds / two.seconds:.2f} times one",
+        "",
+    )
+
+
+def scaling() -> Rows:
+    short, long = (run_file(workloads.community(10, days), "--no-report") for days in (365, 3650))
+    yield (
+        "Ten times the days: 10 homes, 365 and 3,650 days",
+        f"{long.seconds / short.seconds:.1f} times the time; {short.peak_mb:.0f} and {long.peak_mb:.0f} MB",
+        "",
+    )
+
+
+def start() -> Rows:
+    demo = ("run", "community", "--out", "out", "--overwrite")
+    first, *later = (
+        command(*demo, NUMBA_CACHE_DIR=str(Path("kernels").absolute())) for _ in range(4)
+    )
+    yield "`flexhive --help`", f"{median(command('--help').seconds for _ in range(5)):.2f} s", ""
+    yield "`flexhive run community`", f"{median(done.seconds for done in later):.1f} s", ""
+    yield "The same, the first time, when it compiles", f"{first.seconds:.0f} s", ""
+
+
+ROWS = (arbitrage, batteries, home, ga, year, fleet, portfolio, study, scaling, start)
+
+
+def main() -> None:
+    rows = {row.__name__: row for row in ROWS}
+    if unknown := set(sys.argv[1:]) - rows.keys():
+        sys.exit(f"no row {unknown.pop()}; choose from {', '.join(rows)}")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for keys in (
+            workloads.portfolio(2),
+            workloads.community(2, 1, dno={"capacity_kw": 4}),
+            workloads.scenario([{"battery": workloads.BANK}], 1),
+        ):
+            flexhive.run(keys)  # Compile before anything is timed.
+        print("| Work | flexhive | Beside it |\n|---|---|---|")
+        for name in sys.argv[1:] or rows:
+            for cells in rows[name]():
+                print("|", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

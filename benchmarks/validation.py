@@ -1,0 +1,218 @@
+"""Print the tables of docs/validation.md: flexhive beside the papers and the reference optima.
+
+Usage: FLEXHIVE_REFERENCE_DATA=FOLDER python benchmarks/validation.py [TABLE ...]
+"""
+
+import datetime as dt
+import json
+import os
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import flexhive
+from flexhive.scenarios.catalogue import locate
+from flexhive.scenarios.document import read_document
+from flexhive.scenarios.loading import resolved
+
+Table = Iterator[list[Any]]
+
+# Lujano-Rojas et al., tables IX and X; Correa-Florez et al. (2018), table 2.
+PAPER_FORECAST = (-1.041, -1.96896, -2.75785, -3.35447, -3.6694)
+PAPER_ACTUAL = (-0.8469, -1.5945, -2.1973, -2.62869, -2.8732)
+PAPER_CASES = {
+    "Base: nothing steered": ("7.0", ""),
+    "1: batteries": ("6.8, wear 0.1", "2.15 %"),
+    "2: batteries and tanks": ("5.7, wear 0.1", "18.7 %"),
+    "3: batteries, wear not planned": ("8.6, wear 3.8", "−22.7 %"),
+    "4: both, wear not planned": ("8.4, wear 3.7", "−20.9 %"),
+}
+
+
+def reference(*parts: str) -> Path:
+    return Path(os.environ["FLEXHIVE_REFERENCE_DATA"], *parts)
+
+
+def case(name: str) -> str:
+    return str(reference("cases", f"{name}.yaml"))
+
+
+def metered_homes(start: str, days: int, meters_from: str) -> dict[str, Any]:
+    """The 25 metered homes over other days, their meters moved so that weekdays still match."""
+    keys = resolved(flexhive.load_scenario(case("homes_25")))
+    shift = dt.date.fromisoformat(meters_from) - dt.date(2016, 11, 14)
+    for home in keys["homes"]:
+        for series in (home["load"], home["pv"]):
+            first = dt.date.fromisoformat(series["starts_at"]) + shift
+            series |= {"starts_at": first, "gaps": "interpolate"}
+    keys["time"] |= {"start": start, "days": days}
+    return keys
+
+
+def optima() -> Table:
+    expected = json.loads(reference("cases", "expected.json").read_text())
+    yield ["Case", "Setting", "`planned_cost`", "Optimum", "Seconds"]
+    settings = [
+        *(("lead_acid_day", "homes.0.battery.converter", c) for c in ("physical", "published")),
+        *(
+            (n, "aggregator.optimizer", "auto")
+            for n in ("building", "negative_prices", "sites_inverter", "homes_25")
+        ),
+        ("building", "aggregator.optimizer", "pso"),
+        ("homes_25", "aggregator.optimizer", "cso"),
+        *(("sites_100", "flexibility.method", method) for method in ("admm", "central")),
+        ("sites_100_inverter", "flexibility.method", "admm"),
+    ]
+    for name, key, value in settings:
+        flexhive.run(case(name), set={key: value, "aggregator.swarm.iterations": 1})  # Compiles.
+        day, known = flexhive.run(case(name), set={key: value}).days.iloc[0], expected.get(name)
+        optimum = (
+            "" if known is None else known.get(value) or f"{known['lower']} to {known['upper']}"
+        )
+        yield [
+            f"`{name}`",
+            f"`{value}`",
+            f"{day.planned_cost:.5f}",
+            optimum,
+            f"{day.plan_seconds:.2f}",
+        ]
+
+
+def rules() -> Table:
+    yield [
+        "Converter",
+        "Rule",
+        "Rounds",
+        "First overload, kW",
+        "Peak, kW",
+        "Cost, EUR",
+        "With no limit",
+    ]
+    for converter in ("published", "physical"):
+        for rule in ("prc", "upr", "admm"):
+            values = {"dno.reduction": rule, "homes.*.battery.converter": converter}
+            totals = flexhive.run(case("lead_acid_fleet"), set=values).summary["totals"]
+            rounds = (
+                f"{totals['admm_iterations']} iterations"
+                if rule == "admm"
+                else totals["dno_rounds"]
+            )
+            powers = (f"{kw:,.0f}" for kw in (totals["baseline_peak_kw"] - 1000, totals["peak_kw"]))
+            costs = (f"{totals[key]:.2f}" for key in ("total_cost", "baseline_cost"))
+            yield [f"`{converter}`", f"`{rule}`", rounds, *powers, *costs]
+
+
+def lead_acid() -> Table:
+    currents = [20, 40, 60, 80, 100]
+    yield ["Mean daily cost, EUR", *(f"{amps} A" for amps in currents)]
+    for column, paper in (("Forecast", PAPER_FORECAST), ("Actual", PAPER_ACTUAL)):
+        yield [f"{column}, paper", *(f"{cost:.2f}" for cost in paper)]
+    for converter in ("published", "physical"):
+        started = time.perf_counter()
+        study = {
+            "scenario": case("lead_acid_two_years"),
+            "set": {"homes.0.battery.converter": converter},
+            "sweep": {"homes.0.battery.max_current_a": currents},
+        }
+        means = (
+            flexhive.run_study(study).days.groupby("point")[["planned_cost", "total_cost"]].mean()
+        )
+        print(f"The {converter} study took {time.perf_counter() - started:.0f} s.", file=sys.stderr)
+        for label, ours, paper in (
+            ("Forecast", means.planned_cost, PAPER_FORECAST),
+            ("Actual", means.total_cost, PAPER_ACTUAL),
+        ):
+            gaps = [f" ({gap:+.0%})" * (converter == "published") for gap in ours / paper - 1]
+            yield [
+                f"{label}, `{converter}`",
+                *(f"{c:.2f}{g}" for c, g in zip(ours, gaps, strict=True)),
+            ]
+
+
+def table_2() -> Table:
+    study = read_document(locate("flexibility_cases")).data
+    study["scenario"] = metered_homes("2015-11-01", 30, "2016-11-06")
+    means = flexhive.run_study(study).days.groupby("point")[["total_cost", "wear_cost"]].mean()
+    yield ["Case", "Paper: EUR a day", "Paper: saving", "Here: EUR a day", "Here: saving"]
+    for (label, paper), ours in zip(PAPER_CASES.items(), means.itertuples(), strict=True):
+        saving = f"{100 * (1 - ours.total_cost / means.total_cost[0]):.1f} %" if ours.Index else ""
+        yield [label, *paper, f"{ours.total_cost:.2f}, wear {ours.wear_cost:.2f}", saving]
+
+
+def bids() -> Table:
+    keys = metered_homes("2015-11-01", 30, "2016-11-06")
+    keys["forecast"] = {"price": "last_week", "load": "quantile", "pv": "quantile"}
+    yield [
+        "`outcomes`",
+        "Expected",
+        "`vss`",
+        "Really incurred",
+        "Against `median`, ± standard error",
+    ]
+    runs = {
+        k: flexhive.run(keys, set={"aggregator.outcomes": k}).days
+        for k in ("median", "grid", "sampled")
+    }
+    for kind, days in runs.items():
+        means = (f"{days[name].mean():.2f}" for name in ("planned_cost", "vss", "total_cost"))
+        yield [f"`{kind}`", *means, paired(days.total_cost - runs["median"].total_cost)]
+
+
+def rebalance() -> Table:
+    keys = metered_homes("2023-04-03", 28, "2017-04-03")
+    keys["time"] |= {"timezone": "Europe/Amsterdam", "step_minutes": 15}
+    keys["forecast"] = {"price": "last_week", "load": "quantile", "pv": "quantile"}
+    file = str(reference("data", "prices", "nl_imbalance_2023h1.csv"))
+    keys["market"] = {
+        "day_ahead": {"file": file, "column": "price_eur_mwh"},
+        "imbalance": {
+            s: {"file": file, "column": f"imbalance_{s}_eur_mwh"} for s in ("short", "long")
+        },
+    }
+    keys["aggregator"] |= {"outcomes": "median"}
+    yield [
+        "`delivery`",
+        "Imbalance, kWh",
+        "Its cost beyond day-ahead",
+        "Wear",
+        "Total",
+        "Against `follow`, ± standard error",
+    ]
+    runs = {
+        way: flexhive.run(keys, set={"aggregator.delivery": way}) for way in ("follow", "rebalance")
+    }
+    for way, results in runs.items():
+        days = results.days
+        sums = (
+            results.steps.imbalance_kw.abs().sum() / 4,
+            results.home_days.imbalance_share_cost.sum(),
+            days.wear_cost.sum(),
+            days.total_cost.sum(),
+        )
+        change = paired(days.total_cost - runs["follow"].days.total_cost)
+        yield [f"`{way}`", *(f"{total / len(days):.2f}" for total in sums), change]
+
+
+def paired(differences: Any) -> str:
+    error = differences.std() / np.sqrt(len(differences))
+    return f"{differences.mean():+.2f} ± {error:.2f}" if error else ""
+
+
+def main() -> None:
+    tables = {t.__name__: t for t in (optima, rules, lead_acid, table_2, bids, rebalance)}
+    if "FLEXHIVE_REFERENCE_DATA" not in os.environ or set(sys.argv[1:]) - tables.keys():
+        sys.exit(f"{__doc__}TABLE is one of {', '.join(tables)}")
+    for name in sys.argv[1:] or tables:
+        for number, cells in enumerate(tables[name]()):
+            print("|", " | ".join(map(str, cells)), "|", flush=True)
+            if not number:
+                print("|---" * len(cells) + "|")
+        print()
+
+
+if __name__ == "__main__":
+    main()
