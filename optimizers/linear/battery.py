@@ -60,12 +60,19 @@ def wear_segments(wear: Wear, depths_kwh: Floats) -> tuple[Floats, Floats]:
 
 
 def add_battery(
-    model: Model, task: BatteryTask, steps: int, hours: float, depths_kwh: Floats, exact: bool
+    model: Model,
+    task: BatteryTask,
+    steps: int,
+    hours: float,
+    depths_kwh: Floats,
+    exact: bool,
+    may_waste: bool,
 ) -> BatteryBlock:
     """stored[t + 1] = stored[t] + hours × rate[t], with (AC power, rate) on the inverter's curve.
 
-    Unless `exact`, any mix of the curve's points is allowed: its convex hull. The columns carry the
-    cost of wear, less the calendar's constant part.
+    Unless `exact`, any mix of the curve's points is allowed: its convex hull. `may_waste` says that
+    losses can pay, and adds rows that allow less of them. The columns carry the cost of wear, less
+    the calendar's constant part.
     """
     battery = task.battery
     ac_kw, rate_kw = _curve(battery)
@@ -79,16 +86,25 @@ def add_battery(
     stored = _add_levels(model, task, lowest, highest, hours)
     before, after = (Term(stored.columns[:, part], stored.coefficients) for part in np.s_[:-1, 1:])
     model.add_rows(steps, [before, gain_kwh, after.times(-1)], 0.0, 0.0)
-    if battery.taper_hours:
+    if battery.taper_hours or may_waste:
+        # Either side of the curve, by itself, has to fit into the room or the energy that is left.
         (within, under, over), half = before.columns, len(ac_kw) // 2
-        reach_kwh = battery.taper_hours * ac_kw
+        reach_kwh = battery.taper_hours * ac_kw if battery.taper_hours else hours * rate_kw
         filled = [Term(within), Term(under, -1.0), Term(shares[half:], reach_kwh[half:])]
         drained = [Term(within), Term(over), Term(shares[:half], reach_kwh[:half])]
         model.add_rows(steps, filled, upper=np.maximum(highest[:-1], battery.ceiling_kwh))
         model.add_rows(steps, drained, lower=np.minimum(lowest[:-1], battery.floor_kwh))
     if task.wear.cycle_cost > 0 and battery.power_kw > 0:
-        _add_cycle_wear(model, gain_kwh, *wear_segments(task.wear, depths_kwh))
+        _add_cycle_wear(model, gain_kwh, *wear_segments(task.wear, depths_kwh), may_waste)
     return BatteryBlock(Term(shares, ac_kw), stored, stored.columns[1:], share_rows)
+
+
+def across_corners_kw(battery: Battery, near_kw: Floats, power_kw: Floats) -> Floats:
+    """The next `near_kw` for `hold_pieces`: where the power is at a corner, the piece beyond."""
+    ends_kw = np.sort(np.append(_curve(battery)[0], 0.0))
+    piece = np.searchsorted(ends_kw[1:-1], near_kw)
+    middle_kw = (ends_kw[piece] + ends_kw[piece + 1]) / 2
+    return np.asarray(power_kw + 0.01 * (power_kw - middle_kw))
 
 
 def _curve(battery: Battery) -> tuple[Floats, Floats]:
@@ -128,18 +144,27 @@ def _add_levels(
     return Term(model.add_columns(lower.shape, lower, np.maximum(upper, lower), cost), signs)
 
 
-def _add_cycle_wear(model: Model, gain_kwh: Term, widths_kwh: Floats, slopes: Floats) -> None:
+def _add_cycle_wear(
+    model: Model, gain_kwh: Term, widths_kwh: Floats, slopes: Floats, may_waste: bool
+) -> None:
     """Split each change of energy over depth segments; each pays half its slope per kWh moved.
 
     The segments' starting levels are free. The cheapest split then costs exactly the rainflow count
-    of the trace, at the piecewise linear cost. The first segment is free to move.
+    of the trace, at the piecewise linear cost, and never moves two segments in opposite ways.
     """
-    steps = gain_kwh.columns.shape[-1]
-    most_kwh = np.minimum(np.append(widths_kwh[1:], np.inf), np.abs(gain_kwh.coefficients).max())
+    shares, corners_kwh = gain_kwh.columns, np.asarray(gain_kwh.coefficients)
+    half, steps = len(shares) // 2, shares.shape[1]
     levels = model.add_columns((len(widths_kwh), steps + 1), upper=widths_kwh[:, None])
-    shape = (2, len(most_kwh), steps)
-    up, down = model.add_columns(shape, upper=most_kwh[:, None], cost=slopes[1:, None] / 2)
-    free = [Term(levels[0, 1:]), Term(levels[0, :-1], -1.0)]
-    model.add_rows(steps, [*free, Term(up), Term(down, -1.0), gain_kwh.times(-1)], 0.0, 0.0)
-    moved = [Term(levels[1:, :-1]), Term(up[:-1]), Term(down[:-1], -1.0)]
-    model.add_rows(up[:-1].shape, [*moved, Term(levels[1:, 1:], -1.0)], 0.0, 0.0)
+    # The first segment costs nothing, so its two ways need telling apart only against waste.
+    first = 0 if may_waste else 1
+    most_kwh = np.minimum(np.append(widths_kwh, np.inf), np.abs(corners_kwh).max())[first:, None]
+    up, down = model.add_columns((2, len(most_kwh), steps), 0.0, most_kwh, slopes[first:, None] / 2)
+    moved = [Term(levels[first:, :-1]), Term(up[:-1]), Term(down[:-1], -1.0)]
+    if may_waste:
+        # Energy that goes in and out within a step wears the battery as well.
+        model.add_rows(steps, [Term(up), Term(shares[half:], -corners_kwh[half:])], 0.0, 0.0)
+        model.add_rows(steps, [Term(down), Term(shares[:half], corners_kwh[:half])], 0.0, 0.0)
+    else:
+        free = [Term(levels[0, 1:]), Term(levels[0, :-1], -1.0)]
+        model.add_rows(steps, [*free, Term(up), Term(down, -1.0), gain_kwh.times(-1)], 0.0, 0.0)
+    model.add_rows(up[:-1].shape, [*moved, Term(levels[first:, 1:], -1.0)], 0.0, 0.0)

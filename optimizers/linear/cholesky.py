@@ -18,7 +18,7 @@ _DEPENDENT = 1e-15
 
 
 class Sparse(NamedTuple):
-    """A matrix by rows, each in rising order. Unsigned numbers spare a sign check at each access."""
+    """A matrix by rows, each in rising order. Unsigned indices spare a check at each access."""
 
     starts: NDArray[np.uint32]
     places: NDArray[np.uint32]

@@ -17,6 +17,8 @@ _FEASIBLE = 1e-9
 _TO_BOUNDARY = 0.99
 # The summed products, in tolerances, at which rounding starts to matter and at which it rules.
 _NEAR, _SPENT = 1000.0, 1e-5
+# An error that grows this many times over is rounding too, and further steps do not undo it.
+_LOST = 1e4
 
 
 class System(Protocol):
@@ -80,7 +82,7 @@ def _start(state: Any, cost: Floats, x: Floats, mu: float) -> None:
 
 @kernel
 def _survey(state: Any, cost: Floats, reduced: Floats, x: Floats, scaling: Floats) -> Any:
-    """Set D and aim at zero. Returns c x, the columns' part of the bound, and the summed products."""
+    """Set D and aim at zero. Returns c x, the columns' part of the bound, and Σ products."""
     objective = bound = products = 0.0
     for s in range(x.shape[0]):
         for j in range(x.shape[1]):
@@ -227,7 +229,7 @@ def minimise(system: System, program: Program, tolerance: float, mu: float) -> M
         error = max(abs(objective - lower_bound) / tolerance, residual / _FEASIBLE)
         if error < least_error:
             x[:], y, least_error = path.x, path.y, error
-        if error <= 1 or products < _SPENT * tolerance:
+        if error <= 1 or error > _LOST * least_error or products < _SPENT * tolerance:
             break
         path.step(products, refine=products < _NEAR * tolerance)
     return Minimum(x, y, lower_bound, least_error <= 1)

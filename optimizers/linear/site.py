@@ -4,6 +4,7 @@ Without `exact` the rows are a relaxation, and wear is never overstated: the mod
 lower bound on the true one, penalties included.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..site.problem import (
     SiteProblem,
     price_scale,
 )
-from ..site.replay import ROUNDING_KW, replay
+from ..site.replay import ROUNDING_KW, replay, run_battery
 from .battery import BatteryBlock, add_battery, tangent_depths_kwh
 from .model import Model, Solution, Term
 from .tank import TankBlock, add_tank
@@ -74,16 +75,21 @@ class SiteBlock:
         """The solution, run through the physics of `problem`, if the inputs were replaced.
 
         Where the relaxation left the inverter's curve, the battery keeps to the solution's stored
-        energy, and PV makes up the difference in net power as far as it can.
+        energy as far as the export limit allows, and PV makes up the difference in net power.
         """
         problem = problem or self.problem
         heater_kw, battery_kw = self.heater_kw(solution), np.zeros(problem.steps)
-        if self.battery is not None and problem.battery is not None:
-            battery = problem.battery.battery
+        demand_kw = problem.fixed_kw + heater_kw.sum(axis=0)
+        if self.battery is not None and (task := problem.battery) is not None:
             rate_kw = np.diff(solution.of(self.battery.stored_kwh)) / problem.step_hours
-            battery_kw = np.interp(rate_kw, battery.curve_stored_kw, battery.curve_ac_kw)
-        demand_kw = problem.fixed_kw + battery_kw + heater_kw.sum(axis=0)
-        return replay(problem, battery_kw, heater_kw, demand_kw - solution.of(self.net_kw))
+            battery_kw = np.interp(rate_kw, task.battery.curve_stored_kw, task.battery.curve_ac_kw)
+            if problem.export_limit_kw < math.inf:
+                least_kw = -problem.export_limit_kw - demand_kw
+                least_kw = np.minimum(least_kw, solution.of(self.battery.power_kw))
+                battery_kw = np.maximum(battery_kw, least_kw)
+                run_battery(task, battery_kw, problem.step_hours)
+        pv_kw = demand_kw + battery_kw - solution.of(self.net_kw)
+        return replay(problem, battery_kw, heater_kw, pv_kw)
 
 
 def add_site(
@@ -118,7 +124,8 @@ def add_site(
         depths_kwh = tangent_depths_kwh(
             deepest_kwh or span_kwh or task.battery.capacity_kwh, segments
         )
-        battery = add_battery(model, task, steps, hours, depths_kwh, exact)
+        may_waste = bool(problem.price_per_kwh.min() < 0)
+        battery = add_battery(model, task, steps, hours, depths_kwh, exact, may_waste)
         model.add_terms(meter_rows, [battery.power_kw.times(-1)])
         soft.append((battery.astray_kwh, LEVEL_PENALTY))
         fixed_cost = steps * hours * task.wear.calendar_per_hour

@@ -27,8 +27,8 @@ DUST_KWH = 1e-6
 class Stakes:
     """The sizes of a problem, from which its penalties, bounds and tolerances are taken.
 
-    No plan's summed net power leaves `lowest_kw` to `highest_kw`, and no outcome costs or earns more
-    than `most_money`. `turnover` is the worth of the energy that typically passes the meters.
+    No plan's summed net power leaves `lowest_kw` to `highest_kw`, and no outcome costs or earns
+    more than `most_money`. `turnover` is the worth of the energy that typically passes the meters.
     """
 
     problem: PortfolioProblem
@@ -80,7 +80,8 @@ class Stakes:
     def proven(self, model_bound: float, plan: PortfolioPlan) -> float:
         """A bound on the objective of every plan that gives way no more than `plan` does."""
         rounding = 1e-10 * (abs(model_bound) + self.turnover)
-        return model_bound - self.penalty(plan) - rounding
+        # A plan may undercut the model's bound by what its dust is worth.
+        return min(model_bound - self.penalty(plan) - rounding, plan.objective)
 
 
 def stakes_of(problem: PortfolioProblem) -> Stakes:
@@ -132,7 +133,7 @@ def add_first_stage(model: Model, stakes: Stakes) -> FirstStage:
 
 
 class OutcomeBlock(NamedTuple):
-    """One outcome in a model. `cost`, `penalty` and `tail` are its objective's parts, unweighted."""
+    """One outcome in a model. `cost`, `penalty` and `tail` are its objective, unweighted."""
 
     sites: Sequence[SiteBlock]
     cost: Term

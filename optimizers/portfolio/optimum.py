@@ -1,6 +1,9 @@
 """The portfolio's best plan, with a proof of how near the optimum it is."""
 
+import math
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,20 +11,41 @@ from ...environment.arrays import Floats
 from .bid import with_best_bid, with_weightless_outcomes
 from .market_rows import Stakes, stakes_of
 from .milp import plan_portfolio_milp
-from .pooling import solve_pooled, twins
+from .pooling import Groups, solve_pooled, twins
 from .problem import PortfolioPlan, PortfolioProblem
 from .relaxed import Grain, Relaxed, paying_depths_kwh, solve_convex
-from .rounding import replan_strays
+from .rounding import Goal, round_to_curves
 
 __all__ = ["plan_portfolio", "plan_portfolio_milp"]
 
-# The solver's tolerance, as a share of the turnover.
-_TOLERANCE = 1e-6
-# Wear is modelled more finely until it is understated by less than this share of the objective.
-_WEAR_GAP, _LARGE_WEAR_GAP = 1e-3, 4e-3
-_FEWEST_SEGMENTS, _MOST_SEGMENTS, _MOST_REFINEMENTS = 6, 16, 2
-# Sizes, in batteries × outcomes × steps: the segments of all that are quick, and a large model.
-_QUICK_SIZE, _LARGE_SIZE = 3500, 50_000
+
+class _Effort(NamedTuple):
+    """How hard to try.
+
+    `tolerance` is the solver's, as a share of the turnover. `gap` is the share of the objective by
+    which wear may be understated. `rounds` is the number of solves for non-convex batteries.
+    """
+
+    fewest_segments: int
+    tolerance: float
+    gap: float
+    rounds: int
+
+
+# By the number of batteries in the model: precision is cheap when there are few.
+_EFFORTS = {
+    4: _Effort(10, 1e-6, 5e-4, 4),
+    30: _Effort(5, 2e-6, 1e-3, 3),
+    300: _Effort(5, 2e-5, 2e-3, 1),
+    math.inf: _Effort(4, 5e-5, 3.5e-3, 1),
+}
+_MOST_FIRST_SEGMENTS = 16
+_MOST_REFINEMENTS = 2
+# K segments miss about this share, over K², of the wear of the deepest cycle that they fit.
+_MISSED_SHARE = 0.7
+# The objective's usual share of the turnover, and the least share that a gap is measured against:
+# homes that earn as much as they pay have an objective near zero, whatever is at stake.
+_USUAL_WORTH, _LEAST_WORTH = 0.2, 0.1
 
 
 def plan_portfolio(problem: PortfolioProblem) -> PortfolioPlan:
@@ -35,68 +59,71 @@ def plan_portfolio(problem: PortfolioProblem) -> PortfolioPlan:
 
 def _plan(problem: PortfolioProblem) -> PortfolioPlan:
     stakes, groups = stakes_of(problem), twins(problem.outcomes[0])
-    tolerance = _TOLERANCE * stakes.turnover
-    batteries = sum(home.battery is not None for home in problem.outcomes[0])
-    steps = len(problem.outcomes) * len(problem.price_per_kwh)
-    size = steps * (batteries - sum(len(group) - 1 for group in groups))
-    grain, bound, found = Grain(_segments(size), paying_depths_kwh(problem)), -np.inf, []
-
-    for refinements in range(_MOST_REFINEMENTS + 1):
-        relaxed = solve_pooled(stakes, groups, grain, tolerance)
-        if relaxed is None:
-            groups, size = [], steps * batteries
-            grain = grain if refinements else grain._replace(segments=_segments(size))
-            relaxed = solve_convex(stakes, problem.outcomes, grain, tolerance)
-        plan, bound = (
-            with_best_bid(problem, relaxed.bid_kw, relaxed.plans),
-            max(bound, relaxed.bound),
-        )
-        found.append(plan)
-        wear_gap = _understated_wear(stakes, relaxed)
-        # The objective of homes that earn as much as they pay says nothing about what is at stake.
-        worth = max(abs(plan.objective), 0.1 * stakes.turnover)
-        allowed = worth * (_WEAR_GAP if size < _LARGE_SIZE else _LARGE_WEAR_GAP)
-        if wear_gap <= allowed or refinements == _MOST_REFINEMENTS:
+    grain, found, bound = Grain(0, paying_depths_kwh(problem)), [], -math.inf
+    for _ in range(1 + _MOST_REFINEMENTS):
+        relaxed, groups, grain = _relax(stakes, groups, grain)
+        found.append(plan := with_best_bid(problem, relaxed.bid_kw, relaxed.plans))
+        bound = max(bound, relaxed.bound)
+        worth = max(abs(plan.objective), _LEAST_WORTH * stakes.turnover)
+        allowed, missed = worth * _effort(problem, groups).gap, _missed_wear(stakes, relaxed)
+        finer = min(1.1 * math.sqrt(max(missed, 0.0) / allowed), 2.0)
+        grain = Grain(math.ceil(finer * grain.segments), _seen_depths_kwh(relaxed, grain))
+        if missed <= allowed:
             break
-        grain = _finer(grain, relaxed, wear_gap / allowed)
 
-    if stakes.merit(plan) - relaxed.bound > wear_gap + 0.1 * allowed:
-        found += _on_curves(
-            stakes,
-            relaxed,
-            grain._replace(segments=min(grain.segments, max(_segments(steps * batteries), 8))),
-            tolerance,
-        )
+    # Whatever else is left of the gap comes from batteries that are not convex.
+    good_merit = relaxed.bound + max(allowed, missed + 0.3 * allowed)
+    if stakes.merit(plan) > good_merit:
+        effort = _effort(problem, [])
+        grain = _fitted(stakes, effort, Grain(0, grain.deepest_kwh))
+        tolerance = effort.tolerance * stakes.turnover
+        solve_held = partial(solve_convex, stakes, problem.outcomes, grain, tolerance)
+        goal = Goal(good_merit, allowed, effort.rounds)
+        found.append(round_to_curves(stakes, relaxed, solve_held, goal))
     best = min(found, key=stakes.merit)
     return replace(best, lower_bound=stakes.proven(bound, best))
 
 
-def _segments(size: int) -> int:
-    return min(max(_QUICK_SIZE // max(size, 1), _FEWEST_SEGMENTS), _MOST_SEGMENTS)
+def _relax(stakes: Stakes, groups: Groups, wished: Grain) -> tuple[Relaxed, Groups, Grain]:
+    """The convex form's solution, the groups that could stay pooled in it, and its grain."""
+    while True:
+        effort = _effort(stakes.problem, groups)
+        grain, tolerance = _fitted(stakes, effort, wished), effort.tolerance * stakes.turnover
+        if not groups:
+            return solve_convex(stakes, stakes.problem.outcomes, grain, tolerance), groups, grain
+        relaxed, kept = solve_pooled(stakes, groups, grain, tolerance)
+        if kept == groups:
+            return relaxed, groups, grain
+        groups = kept
 
 
-def _understated_wear(stakes: Stakes, relaxed: Relaxed) -> float:
-    """What the tangents leave out of the objective."""
+def _effort(problem: PortfolioProblem, groups: Groups) -> _Effort:
+    batteries = sum(home.battery is not None for home in problem.outcomes[0])
+    batteries -= sum(len(group) - 1 for group in groups)
+    return next(effort for most, effort in _EFFORTS.items() if batteries <= most)
+
+
+def _fitted(stakes: Stakes, effort: _Effort, wished: Grain) -> Grain:
+    """The wished grain, with at least the segments that the effort's gap is likely to need."""
+    tasks = (home.battery for home in stakes.problem.outcomes[0])
+    curved_wear = sum(
+        task.wear.cycle_cost * depth_kwh**task.wear.exponent
+        for task, depth_kwh in zip(tasks, wished.deepest_kwh, strict=True)
+        if task is not None and task.wear.exponent > 1
+    )
+    allowed = effort.gap * _USUAL_WORTH * stakes.turnover
+    likely = min(math.ceil(math.sqrt(_MISSED_SHARE * curved_wear / allowed)), _MOST_FIRST_SEGMENTS)
+    return wished._replace(segments=max(wished.segments, effort.fewest_segments, likely))
+
+
+def _missed_wear(stakes: Stakes, relaxed: Relaxed) -> float:
+    """What the tangents leave out of the objective, at most."""
     exact = np.array([sum(plan.wear_cost for plan in homes) for homes in relaxed.plans])
     missed = exact - relaxed.wear_cost
     return float(stakes.cost_weights @ missed + stakes.risk_weight * missed.max())
 
 
-def _finer(grain: Grain, relaxed: Relaxed, excess: float) -> Grain:
-    """Fit the tangents to the cycles just seen. Their error falls with the square of their number."""
-    seen_kwh: Floats = np.ptp([[plan.stored_kwh for plan in homes] for homes in relaxed.plans], 2)
-    deepest_kwh = np.maximum(1.1 * seen_kwh.max(axis=0), 0.2 * grain.deepest_kwh)
-    return Grain(int(np.ceil(grain.segments * min(1.1 * np.sqrt(excess), 2.0))), deepest_kwh)
-
-
-def _on_curves(
-    stakes: Stakes, relaxed: Relaxed, grain: Grain, tolerance: float
-) -> list[PortfolioPlan]:
-    """Let the homes choose their pieces of the inverters' curves, then plan together on those."""
-    problem, plans = stakes.problem, replan_strays(stakes, relaxed)
-    near_kw = np.array([[plan.battery_kw for plan in homes] for homes in plans])
-    held = solve_convex(stakes, problem.outcomes, grain, tolerance, near_kw)
-    return [
-        with_best_bid(problem, relaxed.bid_kw, plans),
-        with_best_bid(problem, held.bid_kw, held.plans),
-    ]
+def _seen_depths_kwh(relaxed: Relaxed, grain: Grain) -> Floats:
+    """Each home's deepest cycle in the solution, with a margin; not far below the last fit."""
+    ranges_kwh = np.ptp([[plan.stored_kwh for plan in homes] for homes in relaxed.plans], axis=2)
+    return np.asarray(np.maximum(1.1 * ranges_kwh.max(axis=0), 0.2 * grain.deepest_kwh))

@@ -17,11 +17,13 @@ from ..site.replay import replay
 from .market_rows import DUST_KWH, Stakes
 from .relaxed import Grain, Relaxed, solve_convex
 
-# Each round returns to their homes the batteries that broke a limit; after these, all are.
-_POOLED_ROUNDS = 2
+# The homes, by number, of each set of batteries that are planned as one.
+Groups = list[list[int]]
+
+_LEAST_KEPT = 0.6
 
 
-def twins(homes: Sequence[SiteProblem]) -> list[list[int]]:
+def twins(homes: Sequence[SiteProblem]) -> Groups:
     """The homes of each set of two or more identical batteries, where no fee applies."""
     groups = defaultdict(list)
     for h, home in enumerate(homes):
@@ -32,26 +34,21 @@ def twins(homes: Sequence[SiteProblem]) -> list[list[int]]:
 
 
 def solve_pooled(
-    stakes: Stakes, groups: list[list[int]], grain: Grain, tolerance: float
-) -> Relaxed | None:
-    """The convex form's solution with each group as one battery; None if limits prevent that."""
-    for _ in range(_POOLED_ROUNDS):
-        if not groups:
-            break
-        relaxed = _solve(stakes, groups, grain, tolerance)
-        excess_kwh = np.max(
-            [[plan.excess_kwh for plan in homes] for homes in relaxed.plans], axis=0
-        )
-        kept = [[h for h in group if excess_kwh[h] <= DUST_KWH] for group in groups]
-        if kept == groups:
-            return relaxed
-        if 2 * sum(map(len, kept)) < sum(map(len, groups)):
-            break
-        groups = [group for group in kept if len(group) > 1]
-    return None
+    stakes: Stakes, groups: Groups, grain: Grain, tolerance: float
+) -> tuple[Relaxed, Groups]:
+    """The convex form's solution with each group as one battery, and the groups that may stay.
+
+    The solution stands if they all may. If many broke a limit, more will, and none stays.
+    """
+    relaxed = _solve(stakes, groups, grain, tolerance)
+    excess_kwh = np.max([[plan.excess_kwh for plan in homes] for homes in relaxed.plans], axis=0)
+    kept = [[h for h in group if excess_kwh[h] <= DUST_KWH] for group in groups]
+    if sum(map(len, kept)) < _LEAST_KEPT * sum(map(len, groups)):
+        return relaxed, []
+    return relaxed, [group for group in kept if len(group) > 1]
 
 
-def _solve(stakes: Stakes, groups: list[list[int]], grain: Grain, tolerance: float) -> Relaxed:
+def _solve(stakes: Stakes, groups: Groups, grain: Grain, tolerance: float) -> Relaxed:
     outcomes = stakes.problem.outcomes
     count, moved = len(outcomes[0]), {h for group in groups for h in group}
     pools = [_pool(outcomes[0][group[0]], len(group)) for group in groups]

@@ -1,0 +1,102 @@
+"""The portfolio's `auto` beside the plain LP, on harder days, and at scale.
+
+`python benchmarks/portfolio.py [WORD]` runs the rows whose name holds WORD, or else all of them.
+"""
+
+import os
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import flexhive
+from flexhive.agents import portfolio as strategy
+from flexhive.environment.li_ion import LiIon
+from flexhive.optimizers.portfolio.optimum import plan_portfolio, plan_portfolio_milp
+from flexhive.optimizers.site.problem import BatteryTask
+
+# France's dearest and cheapest hours of 2011 to 2016 fall on the last two.
+ORDINARY, DEAREST, CHEAPEST = "2015-11-09", "2012-02-09", "2013-06-16"
+INVERTER = ((0.05, 0.85), (0.3, 0.96), (1.0, 0.97))
+
+
+def homes_25(day=ORDINARY, step_minutes=60):
+    """The problem that the aggregator poses for the reference case."""
+    path = Path(os.environ["FLEXHIVE_REFERENCE_DATA"]) / "cases" / "homes_25.yaml"
+    keys = {"time.start": day, "time.step_minutes": step_minutes, "aggregator.vss": False}
+    with mock.patch.object(strategy, "plan_portfolio", wraps=plan_portfolio) as planner:
+        flexhive.run(path, set=keys)
+    return planner.call_args_list[0].args[0]
+
+
+def repeated(problem, count):
+    """`count` homes: the problem's, over and over."""
+    outcomes = [[homes[h % len(homes)] for h in range(count)] for homes in problem.outcomes]
+    return replace(problem, outcomes=outcomes)
+
+
+def unlike(problem, inverter=False):
+    """Each home with its own size, its own shift in time, and a battery that no other has."""
+    rng, columns = np.random.default_rng(1), []
+    for variants in zip(*problem.outcomes, strict=True):
+        size, shift, capacity_kwh = rng.uniform(0.6, 1.6), rng.integers(-2, 3), rng.uniform(3, 14)
+        power_kw = capacity_kwh * rng.uniform(0.3, 0.7)
+        keys = LiIon(
+            type="li_ion",
+            capacity_kwh=capacity_kwh,
+            power_kw=power_kw,
+            efficiency=rng.uniform(0.92, 0.98),
+            cost_per_kwh=rng.uniform(200, 600),
+            inverter_efficiency=[(x * power_kw, y) for x, y in INVERTER] if inverter else None,
+        )
+        battery = BatteryTask(keys.battery(), keys.wear(), capacity_kwh / 2, capacity_kwh / 2)
+        tanks = tuple(
+            t._replace(draw_kw=size * np.roll(t.draw_kw, shift)) for t in variants[0].tanks
+        )
+        own = {"battery": battery, "tanks": tanks}
+        columns.append(
+            [replace(h, load_kw=size * np.roll(h.load_kw, shift), **own) for h in variants]
+        )
+    return replace(problem, outcomes=list(zip(*columns, strict=True)))
+
+
+def recourse(problem):
+    """One outcome against the bid for all, as when rebalancing."""
+    bid_kw = plan_portfolio(problem).bid_kw
+    return replace(problem, outcomes=problem.outcomes[3:4], probabilities=np.ones(1), bid_kw=bid_kw)
+
+
+ROWS = {
+    "25 homes": homes_25,
+    "25 homes, plain LP": homes_25,
+    "25 homes, risk weight 0.5": lambda: replace(homes_25(), risk_weight=0.5),
+    "25 homes, dearest day": lambda: homes_25(DEAREST),
+    "25 homes, cheapest day": lambda: homes_25(CHEAPEST),
+    "25 homes, 15 minutes": lambda: homes_25(step_minutes=15),
+    "25 homes, one outcome, fixed bid": lambda: recourse(homes_25()),
+    "25 unlike homes": lambda: unlike(homes_25()),
+    "25 unlike homes, inverter curves": lambda: unlike(homes_25(), inverter=True),
+    "226 homes": lambda: repeated(homes_25(), 226),
+    "226 unlike homes": lambda: unlike(repeated(homes_25(), 226)),
+    "1,000 unlike homes": lambda: unlike(repeated(homes_25(), 1000)),
+}
+
+
+def main(word=""):
+    print("| Portfolio | Objective | Lower bound | Gap, % | Seconds | CPU seconds |")
+    print("|---" * 6 + "|")
+    for name in (name for name in ROWS if word in name):
+        problem, method = ROWS[name](), plan_portfolio_milp if "plain" in name else plan_portfolio
+        wall, cpu = time.perf_counter(), time.process_time()
+        plan = method(problem)
+        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        gap = 100 * (plan.objective - plan.lower_bound) / abs(plan.objective)
+        figures = f"{plan.objective:.4f} | {plan.lower_bound:.4f} | {gap:.3f}"
+        print(f"| {name} | {figures} | {wall:.2f} | {cpu:.2f} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
