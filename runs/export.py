@@ -19,7 +19,10 @@ from .results import TABLES, Results, table_parts
 SHEET_ROWS = 1_048_575
 _BATCH_ROWS = 65_536
 
-_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
+_MONTH = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
+    "|(nov|dec)(ember)?"
+)
 # Text that a spreadsheet would take for a formula, an error, a number, a date or a truth value.
 _NOT_TEXT = re.compile(
     rf"""\s*[-=+@\#'\uff0d\uff1d\uff0b\uff20] | [\t\r\n] | \s*(true|false)\s*$

@@ -34,7 +34,7 @@ _AXIS = {
     "ticks": "outside",
     "tickcolor": GREY,
     "ticklen": 4,
-    "title": {"standoff": 8},
+    "title": {"standoff": 8, "font": {"size": 13}},
     "zerolinecolor": "#B8BFC7",
     "exponentformat": "none",
     "separatethousands": True,
@@ -50,10 +50,12 @@ THEME = {
         "showlegend": True,
         "legend": {
             "orientation": "h",
-            "x": 0,
-            "y": 1.02,
-            "yanchor": "bottom",
             "traceorder": "normal",
+            "xref": "container",
+            "yref": "container",
+            "x": 0.01,
+            "y": 1,
+            "yanchor": "top",
         },
         "xaxis": _AXIS | {"showgrid": False, "zeroline": False},
         "yaxis": _AXIS | {"hoverformat": ",.3~f"},
@@ -113,11 +115,12 @@ def date_axis(dates: Sequence[str]) -> Json:
     day_ms = 86_400_000
     ticks = {"dtick": day_ms * -(-len(dates) // 5), "tick0": dates[0]} if len(dates) < 15 else {}
     short = {"tickformat": "%-d %b"} if len(dates) < 100 else {}
-    return axis("Local day", type="date", hoverformat="%a %-d %b %Y", **ticks, **short)
+    return axis("Local day", type="date", tickangle=0, hoverformat="%a %-d %b %Y", **ticks, **short)
 
 
 def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", **options: Any) -> Json:
-    style = {"color": colour, "dash": dash, "width": 1.8, "shape": options.pop("shape", "linear")}
+    style = {"color": colour, "dash": dash, "width": 1.8, "shape": "linear"}
+    style |= {key: options.pop(key) for key in ("width", "shape") if key in options}
     return {
         "type": "scatter",
         "mode": "lines",
@@ -148,9 +151,8 @@ def bars(name: str, x: Any, y: Any, colour: str | list[str], **options: Any) -> 
 def band(name: str, x: Any, low: Any, high: Any, colour: str, **options: Any) -> list[Json]:
     """The area between two lines."""
     lower, upper = (
-        line(name, x, y, colour, legendgroup=plain(name), **options) for y in (low, high)
+        line(name, x, y, colour, width=0, legendgroup=plain(name), **options) for y in (low, high)
     )
-    lower["line"]["width"] = upper["line"]["width"] = 0
     return [lower | {"showlegend": False}, upper | filled(colour, "tonexty")]
 
 
@@ -191,5 +193,8 @@ def as_figure(drawn: Json) -> Any:
     """A bound chart as a plotly `Figure`."""
     from plotly.graph_objects import Figure
 
+    # The page has the title above the plot; here the legend makes room for it.
     title = {"text": plain(drawn["title"]), "y": 0.97}
-    return Figure(drawn["data"], drawn["layout"] | {"template": THEME, "title": title})
+    legend = {"xref": "paper", "yref": "paper", "x": 0, "y": 1.02, "yanchor": "bottom"}
+    layout = drawn["layout"] | {"template": THEME, "title": title, "legend": legend}
+    return Figure(drawn["data"], layout)

@@ -11,7 +11,18 @@ from ...scenarios.loading import load_scenario, resolved
 from ..folder import SCENARIO
 from ..results import Results
 from ..studies.design import as_text
-from .charts import Json, axes, axis, bound, chart, date_axis, line, numbers, series_style
+from .charts import (
+    Json,
+    axes,
+    axis,
+    bound,
+    chart,
+    counting_axis,
+    date_axis,
+    line,
+    numbers,
+    series_style,
+)
 from .estimates import Case, estimate_rows, estimates_table, label_axis, measures_of
 from .page import Page, Section, Table, Tile, data_labels, size_facts
 from .run_charts import MOST_DAYS_IN_STEPS, cost_bars
@@ -32,7 +43,7 @@ _TOTALS = {
     "delivered_kwh": "Flexibility delivered (kWh)",
     "hot_water_unserved_kwh": "Hot water unserved (kWh)",
 }
-_MOST_SETTINGS = 60
+_MOST_SETTINGS = 40
 _DURATION_POINTS = 501
 
 
@@ -192,13 +203,17 @@ def _charts(runs: Mapping[str, StoredRun], currency: str) -> Iterator[Json]:
         axes("Share of time (%)", "Net power (kW)"),
     )
 
-    if len(dates := sorted({date for run in runs.values() for date in run.dates})) > 1:
+    dates = max((run.dates for run in runs.values()), key=len)
+    if len(dates) > 1:
+        together = all(run.dates[0] == dates[0] for run in runs.values())
+        days: list[Any] = dates if together else list(range(1, len(dates) + 1))
         mode = "lines+markers" if len(dates) <= MOST_DAYS_IN_STEPS else "lines"
         costs = [
-            line(name, run.dates, numbers(run.days["total_cost"]), *style, mode=mode)
+            line(name, days[: len(run.dates)], numbers(run.days["total_cost"]), *style, mode=mode)
             for name, run, style in styled
         ]
-        layout = axes(date_axis(dates), f"Cost ({currency})")
+        x = date_axis(dates) if together else counting_axis("Day of the run (number)", len(dates))
+        layout = axes(x, f"Cost ({currency})")
         yield chart("daily_cost", "Total cost by day", "As settled.", costs, layout, wide=True)
 
     first = styled[0][1]

@@ -36,6 +36,9 @@ _PHASE_OF = {
 }
 
 
+_TURNING_POINTS = ("reduction_order", "flexibility_request", "metered_overload")
+
+
 class Said(NamedTuple):
     """A message, with its step in the day."""
 
@@ -51,7 +54,7 @@ class Said(NamedTuple):
 
 
 def messages_of(run: StoredRun, day: int, table: Any) -> list[Said]:
-    """A day's rows of `messages`, without the homes' schedules: most of the text, and not told."""
+    """A day's rows of `messages`, without the homes' schedules, which are most of the text."""
     of_a_home = pc.is_in(table["kind"], pc.cast(["plan", "dispatch"], table["kind"].type))
     cut = pc.replace_substring_regex(table["data"], r',"net_kw":\[.*', "}")
     texts = pc.if_else(of_a_home, cut, table["data"]).to_pylist()
@@ -71,7 +74,10 @@ class Conversation:
         self._rule = ""
 
     def tell(self, messages: Sequence[Said]) -> list[Json]:
-        """An entry for each message or fold: `phase`, `time`, `who`, `text`, and perhaps `lines`."""
+        """An entry for each message or fold, with its `phase`, `time`, `who` and `text`.
+
+        A fold has the `count` of its messages and their `lines`; a turning point is marked `key`.
+        """
         groups = [list(group) for _, group in groupby(messages, self._fold_key)]
         entries, phase = [], 0
         for group, following in zip(groups, [*groups[1:], []], strict=True):
@@ -115,7 +121,7 @@ class Conversation:
                     f"; {_deepest_cut(cuts)}." if cuts else "; the homes are to meet it by ADMM."
                 )
             who = " → ".join(PARTIES.get(name, name) for name in (said.sender, said.receiver))
-            yield {"who": who, "text": text}
+            yield {"who": who, "text": text} | ({"key": True} if kind in _TURNING_POINTS else {})
 
     def _money(self, value: float) -> str:
         return f"{amount(value)} {self._currency}"
@@ -138,11 +144,11 @@ class Conversation:
             f"{amount(price[i])} {unit} at {self._at(price, i)}"
             for i in (np.argmin(price), np.argmax(price))
         )
-        return f"Prices are expected between {low} and {high}."
+        return f"Prices are expected between {low} and {high}.{_fit(said.data['details'])}"
 
     def _plan(self, said: Said) -> str:
-        again = f" under the limits of round {said.data['rounds']}" if said.data["rounds"] else ""
-        return f"The plan{again} is expected to cost {self._money(said.data['cost'])}."
+        which = "new plan" if said.data["rounds"] else "plan"
+        return f"The {which} is expected to cost {self._money(said.data['cost'])}."
 
     def _all_plan(self, group: list[Said]) -> str:
         which = "new plans" if group[0].data["rounds"] else "plans"
@@ -178,14 +184,13 @@ class Conversation:
         return f"Round {number}: {over}{since * (before != number - 1)}"
 
     def _power_limit(self, said: Said) -> str:
-        shares = [f"{store} {_percent(share)}" for store, share in said.data["shares"].items()]
-        return f"Plan with this much of the rating: {', '.join(shares)}."
+        shares = [f"{store} at {_percent(x)}" for store, x in said.data["shares"].items()]
+        return f"Plan with {listed(shares)} of its rating."
 
     def _all_power_limit(self, group: list[Said]) -> str:
         shares = [share for said in group for share in said.data["shares"].values()]
         extent = " to ".join(dict.fromkeys(map(_percent, (min(shares), max(shares)))))
-        number = group[0].data["round"]
-        return f"The limits of round {number} leave {len(group):,} homes {extent} of their ratings."
+        return f"{len(group):,} homes may use {extent} of their ratings."
 
     def _capacity_verdict(self, said: Said) -> str:
         self._checked = True
@@ -257,12 +262,15 @@ class Conversation:
 
     def _rebalance(self, said: Said) -> str:
         before, after = (rough(said.data[f"imbalance_{x}_kwh"]) for x in ("before", "after"))
-        saving = self._money(said.data["expected_saving"])
-        return f"New set-points take the expected imbalance from {before} to {after} kWh and save {saving}."
+        return f"Expected imbalance goes from {before} to {after} kWh, {self._gain([said])}."
 
     def _all_rebalance(self, group: list[Said]) -> str:
-        until, saving = self._clock[group[-1].step], self._total(group, "expected_saving")
-        return f"New set-points {len(group)} times until {until}, expected to save {saving}."
+        until = self._clock[group[-1].step]
+        return f"New set-points {len(group)} times until {until}, {self._gain(group)}."
+
+    def _gain(self, rebalances: list[Said]) -> str:
+        saving = sum(said.data["expected_saving"] for said in rebalances)
+        return f"for an expected {'cost' if saving < 0 else 'saving'} of {self._money(abs(saving))}"
 
     def _meter_reading(self, said: Said) -> str:
         data = said.data
@@ -298,6 +306,14 @@ class Conversation:
 def request_name(said: Said) -> str:
     """People count the scenario's requests from one."""
     return f"Request {said.data['request'] + 1}"
+
+
+def _fit(details: Json) -> str:
+    if "ljung_box" not in details:
+        return ""
+    orders, test = f"{details['ar_order']}, {details['ma_order']}", details["ljung_box"]
+    verdict = "pass" if test["statistic"] <= test["critical_value"] else "fail"
+    return f" The errors of ARMA({orders}) {verdict} the Ljung–Box test, p = {test['p_value']:.2f}."
 
 
 def _deepest_cut(limits: Sequence[Said]) -> str:

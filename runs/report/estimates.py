@@ -47,13 +47,13 @@ def estimate_text(estimate: Mapping[str, Any] | None) -> str:
 
 def estimates_table(cases: Sequence[Case], heading: str, currency: str) -> Table:
     keys = measures_of(cases)
+    spread = any(half_width(case.get(key)) is not None for _, case in cases for key in keys)
     more = f" The first {MOST_ROWS} rows are shown; summary.json has all." * (
         len(cases) > MOST_ROWS
     )
     return Table(
         f"Means, in {currency} a day",
-        "± is half the 95 % confidence interval of the mean, where there is enough to go on."
-        + more,
+        "± is half the 95 % confidence interval of the mean." * spread + more,
         [heading, *(MEASURES[key][0] for key in keys)],
         [
             [label, *(estimate_text(case.get(key)) for key in keys)]

@@ -1,4 +1,4 @@
-"""The explorer's data: a compressed block for each day, which the browser opens when it is chosen."""
+"""The explorer's data: a compressed block for each day, opened when that day is chosen."""
 
 import base64
 import json
@@ -27,11 +27,20 @@ BILL = (
     ("curtailment_cost", COSTS["curtailment_cost"], 1),
     ("flexibility_revenue", COSTS["flexibility_revenue"], -1),
     ("total_cost", "Total", 1),
-    ("planned_cost", "As planned", 1),
+    ("planned_cost", "Planned, before any revenue", 1),
     ("no_control_cost", "With no control", 1),
 )
 _BILL_DECIMALS = 4
 _FINEST_SCALE = 1000
+# A block holds these columns as what is left beyond a sum of others, which is mostly nothing.
+_SUMS = {
+    "net_kw": {"load_kw": 1, "pv_kw": -1, "battery_kw": 1, "heater_kw": 1},
+    "planned_kw": {"load_forecast_kw": 1, "pv_forecast_kw": -1, "battery_kw": 1, "heater_kw": 1},
+    "load_low_kw": {"load_forecast_kw": 1},
+    "load_high_kw": {"load_forecast_kw": 1},
+    "pv_low_kw": {"pv_forecast_kw": 1},
+    "pv_high_kw": {"pv_forecast_kw": 1},
+}
 
 
 class StoredDay(NamedTuple):
@@ -102,6 +111,7 @@ def catalogue(run: StoredRun, homes: Sequence[int]) -> Json:
         ],
         "currency": run.currency,
         "columns": HOME_COLUMNS,
+        "sums": _SUMS,
         "bill": [[label, key.endswith("total_cost")] for key, label, _ in BILL],
         "templates": templates(run),
         "about": {
@@ -136,8 +146,11 @@ def _whole_numbers(values: Floats) -> tuple[float, bytes]:
     known = ~np.isnan(values)
     values = np.where(known, values, 0.0)
     scale = float(_FINEST_SCALE)
-    while np.abs(values).max(initial=0) * scale >= 2**30:
+    while np.abs(values).max(initial=0) * scale >= 2**27:
         scale /= 10
     whole = np.rint(values * scale).astype("<i4")
+    rows = dict(zip(HOME_COLUMNS, whole, strict=True))
+    for name, terms in _SUMS.items():
+        rows[name] -= sum(sign * rows[term] for term, sign in terms.items())
     codes = ((whole << 1) ^ (whole >> 31)) + known
     return scale, codes.astype("<i4").reshape(-1, 1).view(np.uint8).T.tobytes()

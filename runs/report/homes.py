@@ -12,6 +12,7 @@ from ..results import table_parts
 from .charts import GREEN, Json, axes, axis, bars, chart, column
 from .stored import StoredRun
 from .timeline import held
+from .wording import listed
 
 _LEVELS = ("battery_kwh", "tank_kwh")
 HOME_COLUMNS = (*HOME_STEPS, "battery_capacity_kwh", "tank_capacity_kwh")
@@ -33,7 +34,7 @@ def equipment(entry: HomeEntry) -> str:
     for side, limit_kw in (("import", entry.import_limit_kw), ("export", entry.export_limit_kw)):
         if limit_kw is not None:
             parts.append(f"an {side} limit of {limit_kw:,g} kW")
-    return ", ".join(parts) or "nothing behind the meter"
+    return listed(parts) or "nothing behind the meter"
 
 
 def _stores_kwh(entries: Sequence[HomeEntry]) -> tuple[Floats, Floats]:
@@ -50,7 +51,7 @@ def _stores_kwh(entries: Sequence[HomeEntry]) -> tuple[Floats, Floats]:
 
 
 def home_values(run: StoredRun, days: Collection[int]) -> Iterator[tuple[int, Floats]]:
-    """Each day's `HOME_COLUMNS` × homes × edges of steps. A level starts where the last day's ended."""
+    """Each day's `HOME_COLUMNS` × homes × edges of steps. Levels start where the eve's ended."""
     capacity_kwh, level_kwh = _stores_kwh(run.entries)
     with_eves = {*days, *(day - 1 for day in days)}
     for day, table in run.by_day("home_steps", with_eves, list(HOME_STEPS)):
@@ -70,9 +71,13 @@ def cycle_counts(run: StoredRun, homes: Sequence[int]) -> Floats:
     capacity_kwh, initial_kwh = (kwh[0] for kwh in _stores_kwh([run.entries[h] for h in homes]))
     counters = {i: Rainflow(initial_kwh[i], capacity_kwh[i]) for i in np.flatnonzero(capacity_kwh)}
     for part in table_parts(run.results, "home_steps") if counters else ():
-        stored_kwh = run.by_home(part.read(["battery_kwh"]), "battery_kwh")
+        stored_kwh = run.by_home(part.read(["battery_kwh"]), "battery_kwh")[list(homes)]
+        # Most steps rest or go on in the same direction, and the count needs none of those.
+        change_kwh = np.diff(stored_kwh)
+        turning = np.ones(stored_kwh.shape, dtype=bool)
+        turning[:, 1:-1] = (change_kwh[:, :-1] != 0) & (change_kwh[:, :-1] * change_kwh[:, 1:] <= 0)
         for i, counter in counters.items():
-            counter.add(stored_kwh[homes[i]].tolist())
+            counter.add(stored_kwh[i, turning[i]].tolist())
     counts = np.zeros((len(homes), DEPTH_BINS))
     for i, counter in counters.items():
         counts[i] = counter.counts()

@@ -36,6 +36,7 @@ class Table(NamedTuple):
     head: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
+    wide: bool = True
 
 
 class Section(NamedTuple):

@@ -37,7 +37,7 @@ from .wording import COSTS
 # Over more days than this, single steps merge into a blot, and the charts show days instead.
 MOST_DAYS_IN_STEPS = 45
 LEAST_DAYS_IN_MAP = 7
-MOST_NAMED_BARS = 40
+MOST_NAMED_BARS, MOST_BARS = 40, 1000
 _COST_COLOURS = (BLUE, ORANGE, SKY, PURPLE, RED, GREEN)
 
 
@@ -183,8 +183,10 @@ def _savings(run: StoredRun) -> Iterator[Json]:
     saving = run.home_totals["no_control_cost"] - run.home_totals["total_cost"]
     if len(saving) < 2 or np.abs(saving).max() < 1e-6:
         return
-    order = np.argsort(-saving, kind="stable").tolist()
-    names, ranks = [plain(run.homes[home]) for home in order], list(range(1, len(order) + 1))
+    stride = -(-len(saving) // MOST_BARS)
+    order = np.argsort(-saving, kind="stable")[::stride].tolist()
+    names, ranks = [plain(run.homes[h]) for h in order], list(range(1, len(saving) + 1, stride))
+    thinned = f" One home in {stride} is drawn." * (stride > 1)
     trace = bars("Saving", ranks, numbers(saving[order]), BLUE, customdata=order, hovertext=names)
     trace["hovertemplate"] = "%{hovertext}: %{y:,.2f}<extra></extra>"
     x = axis("Homes, by saving (rank)")
@@ -194,7 +196,7 @@ def _savings(run: StoredRun) -> Iterator[Json]:
     yield chart(
         "savings",
         "Saving by home",
-        "Against the same home with no control, over the whole run. Click a home to explore it.",
+        "Against no control, over the whole run. Click a home to explore it." + thinned,
         [trace],
         axes(x, f"Saving ({run.currency})", showlegend=False, hovermode="x", bargap=gap),
         picks="home",

@@ -63,15 +63,17 @@ def _method(run: StoredRun) -> Iterator[str]:
 
 def _tiles(run: StoredRun) -> Iterator[Tile]:
     totals, money, limit_kw = run.summary["totals"], run.currency, run.summary["capacity_kw"]
-    expected = amount(totals["planned_cost"] - (totals["flexibility_revenue"] or 0))
+    planned = f"planned at {amount(totals['planned_cost'])}"
+    planned += " before revenue" * bool(totals["flexibility_revenue"])
     earned = "; negative is a profit" * (totals["total_cost"] < 0)
-    yield Tile("Total cost", amount(totals["total_cost"]), money, f"{expected} expected{earned}")
+    yield Tile("Total cost", amount(totals["total_cost"]), money, planned + earned)
     plain = f"against {amount(totals['no_control_cost'])} with no control"
     yield Tile("Saving", amount(totals["saving"]), money, plain)
     limit = f"the limit is {limit_kw:,g} kW" if limit_kw else "no network limit"
     yield Tile("Metered peak", rough(totals["peak_kw"]), "kW", limit)
     if totals["dno_rounds"]:
-        note = f"on {counted(totals['days_with_rounds'], 'day')}, from a peak of {rough(totals['baseline_peak_kw'])} kW"
+        days, peak = counted(totals["days_with_rounds"], "day"), rough(totals["baseline_peak_kw"])
+        note = f"on {days}, from a peak of {peak} kW"
         yield Tile(
             "The DNO's cuts",
             amount(totals["dno_rounds"], 0),
@@ -113,6 +115,7 @@ def _accounts(run: StoredRun) -> Table:
         "With no control, batteries rest and tanks are heated as they are drawn.",
         ["", f"Whole run ({run.currency})", f"A day ({run.currency})"],
         [[name, amount(x), amount(x / days)] for name, x in values.items() if x is not None],
+        wide=False,
     )
 
 
@@ -120,7 +123,7 @@ def _forecasts(run: StoredRun) -> Iterator[Table]:
     rows = []
     for kind, score in run.summary["forecasts"].items():
         if score["method"] != "perfect":
-            unit, decimals = (f"{run.currency}/MWh", 2) if kind == "price" else ("kW a home", 3)
+            unit, decimals = (f"{run.currency}/MWh", 2) if kind == "price" else ("kW", 3)
             errors = (amount(score[key], decimals) for key in ("mae", "bias"))
             covered = "–" if score["coverage"] is None else f"{100 * score['coverage']:.0f} %"
             name = f"{SERIES[kind][0].upper()}{SERIES[kind][1:]} ({unit})"
@@ -128,9 +131,11 @@ def _forecasts(run: StoredRun) -> Iterator[Table]:
     if rows:
         yield Table(
             "Forecast errors",
-            "MAE is the mean absolute error. A relative MAE under 1 beats repeating last week. "
+            "MAE is the mean absolute error, for load and PV that of one home. "
+            "A relative MAE under 1 beats repeating last week. "
             "An honest 10–90 % band holds 80 % of the values.",
             ["", "Method", "MAE", "Bias", "Relative MAE", "In band"],
             rows,
             text_columns=2,
+            wide=False,
         )

@@ -1,6 +1,7 @@
 """Which homes and days a page holds, when a run is too large for all of them."""
 
 from collections.abc import Collection, Iterable, Sequence
+from functools import cache
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -11,8 +12,9 @@ from .homes import equipment
 from .stored import StoredRun
 from .wording import counted
 
-# What the days may take of a page of under 25 MB, beside plotly and the charts of the whole run.
-BUDGET_BYTES = 18_500_000
+# What plotly leaves of 25 MB, and what the charts and totals of the whole run take of that.
+BUDGET_BYTES = 19_700_000
+_OVERVIEW_DAY_BYTES, _OVERVIEW_HOME_BYTES = 300, 60
 # A run with no more values than this is tried whole, without first measuring a sample.
 _SMALL_HOME_STEPS = 250_000
 _SAMPLED_HOMES, _SAMPLED_DAYS = 100, 4
@@ -78,22 +80,26 @@ def notable_homes(run: StoredRun) -> list[int]:
 def select(
     run: StoredRun, homes: Sequence[int], days: Sequence[int]
 ) -> tuple[Selection, dict[str, str]]:
-    """As much as fits the budget, and its blocks. The `homes` and `days` asked for are always in."""
-    everything = Selection(range(len(run.homes)), range(len(run.dates)), ())
-    sizes = None
-    budget = float(BUDGET_BYTES)
-    chosen = everything
+    """As much as fits the budget, and its blocks.
+
+    Whatever the budget, it holds `homes` on `days`; either alone stands for all of the other.
+    """
+    budget = (
+        BUDGET_BYTES - _OVERVIEW_DAY_BYTES * len(run.dates) - _OVERVIEW_HOME_BYTES * len(run.homes)
+    )
+    sizes = cache(lambda: _sizes(run))
+    # A sample is never exact, and a second attempt costs as much as the first.
+    aim = 0.98 * budget
+    chosen = Selection(range(len(run.homes)), range(len(run.dates)), ())
     if len(run.homes) * len(run.steps) > _SMALL_HOME_STEPS:
-        sizes = _sizes(run)
-        chosen = _fitting(run, homes, days, sizes, budget)
+        chosen = _fitting(run, homes, days, sizes(), aim)
     while True:
         blocks = day_blocks(run, chosen.homes_by_day(run))
         size = sum(map(len, blocks.values()))
-        if size <= BUDGET_BYTES:
+        if size <= budget:
             return chosen, blocks
-        sizes = sizes or _sizes(run)
-        while (smaller := _fitting(run, homes, days, sizes, budget)) == chosen and budget > 1:
-            budget *= 0.95 * BUDGET_BYTES / size
+        while (smaller := _fitting(run, homes, days, sizes(), aim)) == chosen and aim > 1:
+            aim *= 0.95 * budget / size
         if smaller == chosen:
             return chosen, blocks
         chosen = smaller
@@ -107,7 +113,7 @@ def _sizes(run: StoredRun) -> tuple[float, float]:
         sum(map(len, day_blocks(run, dict.fromkeys(days, sample)).values())) / len(days)
         for sample in ([], homes)
     )
-    return bare, (full - bare) / len(homes)
+    return bare, max((full - bare) / len(homes), 1.0)
 
 
 def _fitting(
@@ -118,16 +124,16 @@ def _fitting(
     budget: float,
 ) -> Selection:
     (day_bytes, home_bytes), home_count = sizes, len(run.homes)
-    budget *= 0.97  # The sample is never exact, and a second attempt costs as much as the first.
     if len(run.dates) * (day_bytes + home_count * home_bytes) <= budget:
         return Selection(range(home_count), range(len(run.dates)), ())
     ranked_days = _unique(asked_days, notable_days(run))
     affordable = min(int(budget / 4 / (home_count * home_bytes)), _MOST_FULL_DAYS)
-    full_days = ranked_days[: max(len(set(asked_days)), affordable)]
+    full_days = ranked_days[: max(0 if asked_homes else len(set(asked_days)), affordable)]
     budget = max(budget - len(full_days) * home_count * home_bytes, 0)
     least_homes = max(len(set(asked_homes)), 1)
-    day_count = max(int(budget / (day_bytes + least_homes * home_bytes)), len(full_days), 1)
-    days = ranked_days if asked_homes else ranked_days[:day_count]
+    least_days = max(len(full_days), len(set(asked_days)), 1)
+    day_count = max(int(budget / (day_bytes + least_homes * home_bytes)), least_days)
+    days = ranked_days if asked_homes and not asked_days else ranked_days[:day_count]
     count = max(int((budget / len(days) - day_bytes) / home_bytes), least_homes)
     homes = _unique(asked_homes, notable_homes(run))[:count]
     return Selection(sorted(homes), sorted(days), full_days)

@@ -31,6 +31,7 @@ class StoredRun:
         self.times = pd.DatetimeIndex(self.steps["time"])
         self.step_values = {name: self.steps[name].to_numpy() for name in STEPS}
         local_days = self.times.tz_localize(None).to_numpy().astype("datetime64[D]")
+        self.minutes: Ints = (self.times.hour * 60 + self.times.minute).to_numpy()
         self._midnights = np.array(self.dates, dtype="datetime64[D]")
         self.day_of_step: Ints = np.searchsorted(self._midnights, local_days)
         self._starts = np.searchsorted(self.day_of_step, np.arange(len(self.dates) + 1))

@@ -29,6 +29,17 @@ MOST_LABELLED_ROWS = 40
 _SPREADS = ("forecast_cost", "actual_cost", "difference")
 _COSTS = ["planned_cost", "flexibility_revenue", "total_cost"]
 _MOST_SETTLING_POINTS = 200
+# A swept key's unit, by the end of its name.
+_UNITS = {
+    "_per_mwh": "{}/MWh",
+    "price.sd": "{}/MWh",
+    "cost_per_kwh": "{}/kWh",
+    "_c_per_kw": "°C/kW",
+    "kwh": "kWh",
+    "_kw": "kW",
+    "_ah": "Ah",
+    "_a": "A",
+}
 
 
 def point_labels(summary: Mapping[str, Any], keys: Sequence[str] | None = None) -> list[str]:
@@ -89,7 +100,9 @@ def _curves(
         half = np.array([half_width(p[key]) for p in points], dtype=float)
         banded |= bool(np.isfinite(half).any())
         traces += _with_band(label, x, mean, half, number, mode="lines+markers")
-    x_axis = axis(along, type="linear" if numeric else "category")
+    units = (unit.format(currency) for end, unit in _UNITS.items() if along.endswith(end))
+    x_axis = axis(along + next((f" ({unit})" for unit in units), ""))
+    x_axis["type"] = "linear" if numeric else "category"
     layout = axes(x_axis, f"{title} ({currency} a day)", showlegend=1 < len(series) <= 16)
     return chart(
         key, title, meaning + " Bands are 95 % confidence intervals." * banded, traces, layout
@@ -168,30 +181,48 @@ def _bin_edges(results: Results, views: Sequence[Sequence[int]]) -> list[Floats]
     edges = []
     for view in views:
         days = min(points[point]["days"] * points[point]["replicates"] for point in view)
-        bins = int(np.clip(1.5 * days**0.5, 8, 40)) | 1
+        bins = int(np.clip(2 * days**0.5, 10, 50)) | 1
         least, most = low[list(view)].min(axis=0), high[list(view)].max(axis=0)
         margin = np.where(most > least, 0.0, 0.5)
         edges.append(np.linspace(least - margin, most + margin, bins + 1, axis=1))
     return edges
 
 
+def _height(points: int) -> int:
+    return max(300, 80 + 75 * points)
+
+
 def _histogram(
     key: str, names: Sequence[str], edges: Floats, counts: Floats, currency: str
 ) -> Json:
-    title, meaning = MEASURES[key]
-    shares = 100 * counts / counts.sum(axis=1, keepdims=True)
-    if len(names) == 1:
-        middles = numbers((edges[:-1] + edges[1:]) / 2)
-        traces = [bars(names[0], middles, numbers(shares[0]), series_style(0)[0])]
-    else:
-        x = numbers([edges[0], *edges])
-        traces = [
-            line(name, x, numbers([0, *share, 0]), *series_style(number), shape="hv")
-            for number, (name, share) in enumerate(zip(names, shares, strict=True))
-        ]
-    x_axis = axis(f"{title} ({currency} a day)", hoverformat=",.2f")
-    y_axis = axis("Share of days (%)", rangemode="tozero")
-    layout = axes(x_axis, y_axis, showlegend=len(names) > 1, bargap=0.06)
+    """A row for each point, all on the same scales."""
+    (title, meaning), rows = MEASURES[key], len(names)
+    shares, middles = 100 * counts / counts.sum(axis=1, keepdims=True), (edges[:-1] + edges[1:]) / 2
+    x = axis(f"{title} ({currency} a day)", hoverformat=",.2f", anchor="free", position=0)
+    layout: Json = {"xaxis": x, "showlegend": False, "bargap": 0.06, "hovermode": "x"}
+    traces, labels = [], []
+    for row, name in enumerate(names):
+        suffix, top = str(row + 1) if row else "", 1 - row / rows
+        colour = series_style(row)[0]
+        traces.append(
+            bars(
+                name,
+                numbers(middles),
+                numbers(shares[row]),
+                colour,
+                yaxis=f"y{suffix}",
+                hoverinfo="x+y",
+            )
+        )
+        y = axis("Share of days (%)" * (row == rows // 2), range=[0, 1.05 * float(shares.max())])
+        layout[f"yaxis{suffix}"] = y
+        if rows > 1:
+            bottom = max(top - 1 / rows, 0)
+            y |= {"domain": [bottom, top - 0.3 / rows], "nticks": 3}
+            place = {"xref": "paper", "yref": "paper", "x": 0, "y": top - 0.3 / rows}
+            anchors = {"xanchor": "left", "yanchor": "bottom", "showarrow": False}
+            labels.append({"text": plain(name)} | place | anchors)
+            layout |= {"annotations": labels, "height": _height(rows)}
     return chart(f"{key}_histogram", f"{title}, day by day", meaning, traces, layout)
 
 
@@ -214,10 +245,11 @@ def _settling(names: Sequence[str], daily_means: Sequence[Floats], currency: str
             name, count[shown].tolist(), (means[0] + mean)[shown], half[shown], number, mode=mode
         )
     x = counting_axis("Replicates (count)", max(map(len, daily_means)))
+    height = _height(len(names))
     return chart(
         "settling",
         "How the mean settles",
         "The mean actual cost as replicates are added, with its 95 % confidence interval.",
         traces,
-        axes(x, f"Actual cost ({currency} a day)", showlegend=len(names) > 1),
+        axes(x, f"Actual cost ({currency} a day)", showlegend=len(names) > 1, height=height),
     )

@@ -32,6 +32,8 @@ from .stored import StoredRun
 
 _TIME = column("time")
 _MOST_TICKS = 8
+# The width of a line that must still show where another lies on top of it.
+_UNDER = 3.2
 _PORTFOLIO_COLUMNS = (
     "price_per_mwh",
     "price_forecast_per_mwh",
@@ -46,8 +48,7 @@ _PORTFOLIO_COLUMNS = (
 
 def clock_columns(run: StoredRun, span: slice) -> dict[str, list[Any]]:
     """The labels of the steps' edges, and which of them get a tick."""
-    times = run.times[span]
-    minutes = (times.hour * 60 + times.minute).tolist()
+    minutes = run.minutes[span].tolist()
     clock = [f"{minute // 60:02}:{minute % 60:02}" for minute in minutes]
     days = run.day_of_step[span].tolist()
     if days[0] == days[-1]:
@@ -102,6 +103,7 @@ def clock_layout(run: StoredRun, quantity: str, **y: Any) -> Json:
         range=column("extent"),
         tickvals=column("ticks"),
         ticktext=column("tick_texts"),
+        tickangle=0,
         showgrid=True,
     )
     return axes(time, axis(quantity, **y))
@@ -123,8 +125,8 @@ def portfolio_charts(run: StoredRun, prefix: str = "") -> list[Json]:
     power = [
         flow("No control", "no_control_kw", PURPLE, visible="legendonly"),
         flow("Baseline", "baseline_kw", GREY, "dot"),
-        flow("Bid", "bid_kw", ORANGE),
-        flow("Delivered", "net_kw", BLUE),
+        flow("Bid", "bid_kw", ORANGE, width=_UNDER),
+        flow("Delivered", "net_kw", BLUE, width=1.5),
         _if_any("DNO's limit", "limit_kw", RED, "dash", legendgroup="limit"),
         _if_any(
             "DNO's limit", "export_limit_kw", RED, "dash", legendgroup="limit", showlegend=False
@@ -135,6 +137,7 @@ def portfolio_charts(run: StoredRun, prefix: str = "") -> list[Json]:
         _if_any("Overload", "overload_kw", RED, **filled(RED)),
     ]
     options = {"wide": True, "clock": True}
+    overloaded = bool(run.summary["totals"]["overload_kwh"])
     return [
         chart(
             f"{prefix}price",
@@ -148,16 +151,16 @@ def portfolio_charts(run: StoredRun, prefix: str = "") -> list[Json]:
             f"{prefix}power",
             "Power of all homes",
             "The baseline is the plan before the DNO's rounds and any request, and the bid is what "
-            "was bought. Positive is import. Lines that agree hide each other.",
+            "was bought. Positive is import. ",
             power,
             clock_layout(run, "Net power (kW)"),
             **options,
         ),
         chart(
             f"{prefix}imbalance",
-            "Imbalance and overload",
-            "Imbalance is delivered less bid: positive is short. Overload is metered power beyond "
-            "the DNO's limit.",
+            "Imbalance" + " and overload" * overloaded,
+            "Imbalance is delivered less bid: positive is short."
+            + " Overload is metered power beyond the DNO's limit." * overloaded,
             imbalance,
             clock_layout(run, "Power (kW)"),
             needs=["imbalance_kw", "overload_kw"],
@@ -168,9 +171,10 @@ def portfolio_charts(run: StoredRun, prefix: str = "") -> list[Json]:
 
 def home_charts(run: StoredRun) -> list[Json]:
     def one(name: str, title: str, caption: str, traces: list[Json], y: str, *needs: str) -> Json:
-        from_zero = {"rangemode": "tozero"} if name != "cell_voltage" else {}
+        of_cell = name.startswith("cell")
         options = {"needs": list(needs)} if needs else {}
-        layout = clock_layout(run, y, **from_zero)
+        layout = clock_layout(run, y, rangemode="normal" if of_cell else "tozero")
+        layout["showlegend"] = not of_cell
         return chart(name, title, caption, traces, layout, clock=True, **options)
 
     load = [*_forecast(run, "load", SKY), flow("Actual", "load_kw", BLUE)]
@@ -179,7 +183,7 @@ def home_charts(run: StoredRun) -> list[Json]:
         flow("Used", "pv_kw", RED),
         _if_any("Curtailed", "pv_curtailed_kw", INK, "dash"),
     ]
-    net = [flow("Planned", "planned_kw", ORANGE), flow("Delivered", "net_kw", BLUE)]
+    net = [flow("Planned", "planned_kw", ORANGE, width=_UNDER), flow("Delivered", "net_kw", BLUE)]
     devices = [
         _if_any("Battery", "battery_kw", GREEN, **filled(GREEN)),
         _if_any("Water heaters", "heater_kw", PURPLE, **filled(PURPLE)),

@@ -18,7 +18,7 @@ def amount(value: float | None, decimals: int = 2) -> str:
     """With separators and a true minus sign; a dash for what does not apply."""
     if value is None or math.isnan(value):
         return "–"
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+    return f"{value:z,.{decimals}f}".replace("-", "−")
 
 
 def rough(value: float) -> str:

@@ -52,10 +52,14 @@ async function show(place, charts, group = place.closest("section").id) {
     figure.querySelector("h3").textContent = chart.title;
     figure.querySelector(".caption").textContent = chart.caption;
     plot.dataset.group = chart.clock ? group : "";
-    plot.style.height = `${chart.layout.height ?? (chart.wide ? 270 : 290)}px`;
+    plot.style.height = `${chart.layout.height ?? 300}px`;
     return plot;
   });
-  for (const plot of plots) await draw(plot);
+  for (const plot of plots) {
+    // The first drawing is the slow one: let the browser show each chart as it comes.
+    if (!plot.data && !document.hidden) await new Promise((resume) => setTimeout(resume));
+    await draw(plot);
+  }
 }
 
 function newFigure(name) {
@@ -78,7 +82,7 @@ async function draw(plot) {
     template: page.theme,
     width: plot.clientWidth,
     height: plot.clientHeight,
-    margin: { l: narrow ? 48 : 64, r: narrow ? 16 : 24, t: 26, b: 44 },
+    margin: { l: narrow ? 48 : 64, r: narrow ? 16 : 24, t: 12, b: 44 },
   });
   plot.whole = structuredClone(layout.xaxis);
   const isNew = !plot.data;
@@ -88,10 +92,10 @@ async function draw(plot) {
   plot.on("plotly_click", ({ points }) => pick(plot.chart.picks, points[0]));
 }
 
-/** On a phone, every other tick of a clock or a calendar. */
+/** On a phone, fewer ticks on a clock or a calendar. */
 function thinned(axis) {
   const everyOther = (items) => items.filter((_, i) => i % 2 === 0);
-  if (axis.type === "date" && axis.dtick) return { ...axis, dtick: 2 * axis.dtick };
+  if (axis.type === "date") return { ...axis, nticks: 4 };
   if (axis.type !== "category" || !(axis.tickvals?.length > 5)) return axis;
   return { ...axis, tickvals: everyOther(axis.tickvals), ticktext: everyOther(axis.ticktext) };
 }
@@ -112,12 +116,14 @@ function zoomTogether(plot, change) {
   }
 }
 
-/** The chart as it is zoomed, at a size that suits a paper, with its text as text. */
+/** The chart as it is zoomed, and without hidden lines, at a size that suits a paper. */
 function saveSvg(plot) {
   const chosen = plot.closest("#explorer") ? ["home", "day"] : [];
   const words = [page.name, plot.chart.name, ...chosen.map((id) => byId(id).selectedOptions[0].value)];
   const { width, height } = EXPORT_SIZE;
-  return Plotly.downloadImage(plot, {
+  const data = plot.data.filter((trace) => trace.visible !== "legendonly");
+  const layout = { ...plot.layout, font: page.theme.layout.font };
+  return Plotly.downloadImage({ data, layout }, {
     format: "svg",
     filename: words.join("-").replace(/[^\p{L}\p{N}_-]+/gu, "_"),
     width,

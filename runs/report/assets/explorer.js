@@ -35,13 +35,20 @@ function homeColumns(day, bytes, row) {
   const plane = bytes.length / 4;
   const value = (at) => {
     const code = bytes[at] | (bytes[at + plane] << 8) | (bytes[at + 2 * plane] << 16) | (bytes[at + 3 * plane] << 24);
-    return code ? (((code - 1) >>> 1) ^ -((code - 1) & 1)) / day.scale : null;
+    return code ? ((code - 1) >>> 1) ^ -((code - 1) & 1) : null;
   };
   const columns = page.explorer.columns.map((name, i) => {
     const start = (i * day.homes.length + row) * edges;
     return [name, Array.from({ length: edges }, (_, edge) => value(start + edge))];
   });
-  return Object.fromEntries(columns);
+  const whole = Object.fromEntries(columns);
+  for (const [name, terms] of Object.entries(page.explorer.sums)) {
+    for (const [term, sign] of Object.entries(terms)) {
+      whole[name] = whole[name].map((rest, edge) => rest + sign * whole[term][edge]);
+    }
+  }
+  const scaled = (values) => values.map((one) => (one === null ? null : one / day.scale));
+  return Object.fromEntries(Object.entries(whole).map(([name, values]) => [name, scaled(values)]));
 }
 
 async function explore() {
@@ -95,7 +102,7 @@ function showBill(ofDay, ofRun) {
 function showMessages(entries, home) {
   const nodes = entries.flatMap((entry, i) => {
     const who = element("div", { className: "who" }, entry.time ? `${entry.time} ${entry.who}` : entry.who);
-    const said = element("div", {}, ...(entry.lines ? folded(entry, home) : [entry.text]));
+    const said = element("div", { className: entry.key ? "key" : "" }, ...(entry.lines ? folded(entry, home) : [entry.text]));
     const heading = entry.phase === entries[i - 1]?.phase ? [] : [element("h3", {}, entry.phase)];
     return [...heading, element("div", { className: "message" }, who, said)];
   });
