@@ -34,7 +34,8 @@ class BatteryBlock(NamedTuple):
         piece = np.searchsorted(np.insert(corners_kw, half, 0.0)[1:-1], near_kw)
         point = np.delete(np.arange(len(corners_kw) + 1), half)[:, None]
         model.set_bounds(shares, 0.0, 1.0 * ((point == piece) | (point == piece + 1)))
-        model.set_row_bounds(self.share_rows, 1.0 * ((piece < half - 1) | (piece > half)), 1.0)
+        touches_zero = (piece == half - 1) | (piece == half)
+        model.set_row_bounds(self.share_rows, np.where(touches_zero, 0.0, 1.0), 1.0)
 
     def release(self, model: Model) -> None:
         """Allow the curve's whole hull again."""

@@ -16,6 +16,8 @@ from .cholesky import Pattern, add_product, dense_starts, eliminate, factorise, 
 
 # With fewer columns in an outcome, handing it to a thread takes longer than the work.
 _THREADED_COLUMNS = 8000
+# Without the shared columns, an outcome's links can be singular. They keep this share of them.
+_FLOOR = 1e-14
 
 
 class Bordered:
@@ -68,6 +70,8 @@ class Bordered:
         )
         scaling[:, self._shared] = self._shared_scaling
         self._tying_scaling = np.ascontiguousarray(scaling[:, self._tying])
+        floor = _FLOOR * np.einsum("il,i->l", self._shared_rows**2, self._shared_scaling)
+        self._schurs[:, self._link_starts[1:] - 1] += floor
         factorise(self._link_starts, self._schurs)
         # Woodbury's identity: D⁻¹ + Σ Bᵀ S⁻¹ B, for the shared columns B and each outcome's S.
         self._responses = np.repeat(self._shared_rows[:, None], self._outcomes, axis=1)

@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 from ...environment.arrays import Floats, Ints
 from ...environment.compiled import kernel, law
 
-# A pivot this small a share of its diagonal is rounding error: the row depends on the others.
-_DEPENDENT = 1e-15
+# A pivot below this share of its diagonal is rounding error, and is raised to it.
+_ROUNDING = 1e-15
 
 
 class Sparse(NamedTuple):
@@ -67,7 +67,8 @@ def _factor_row(starts: Ints, values: Floats, i: int) -> None:
         known = _dot(values, p - count, values, pivot - count, count)
         values[p] = (values[p] - known) * values[pivot]
     left = values[diagonal] - _dot(values, start, values, start, diagonal - start)
-    values[diagonal] = 1 / np.sqrt(left) if left > _DEPENDENT * values[diagonal] > 0 else 0.0
+    left = max(left, _ROUNDING * values[diagonal])
+    values[diagonal] = 1 / np.sqrt(left) if left > 0 else 0.0
 
 
 @kernel

@@ -30,9 +30,9 @@ class Variant(NamedTuple):
 
 def variant_of(model: Model) -> Variant:
     """A copy of the model's present costs and bounds."""
-    columns = (model.columns[name].copy() for name in ("cost", "lower", "upper"))
-    rows = (model.rows[name].copy() for name in ("lower", "upper"))
-    return Variant(*columns, *rows, model.offset)  # type: ignore[call-arg]
+    cost, lower, upper = (model.columns[name].copy() for name in ("cost", "lower", "upper"))
+    row_lower, row_upper = (model.rows[name].copy() for name in ("lower", "upper"))
+    return Variant(cost, lower, upper, row_lower, row_upper, model.offset)
 
 
 def solve_two_stage(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def with_weightless_outcomes(
     counts = problem.probabilities > 0
     if counts.all():
         return method(problem)
-    likely, others = ([problem.outcomes[s] for s in np.flatnonzero(x)] for x in (counts, ~counts))
+    likely, others = (list(compress(problem.outcomes, chosen)) for chosen in (counts, ~counts))
     main = method(replace(problem, outcomes=likely, probabilities=problem.probabilities[counts]))
     evenly = np.full(len(others), 1 / len(others))
     rest = method(

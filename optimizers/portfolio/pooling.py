@@ -12,6 +12,7 @@ from math import inf
 
 import numpy as np
 
+from ...environment.li_ion import Battery
 from ..site.problem import BatteryTask, SiteProblem
 from ..site.replay import replay
 from .market_rows import DUST_KWH, Stakes
@@ -78,8 +79,9 @@ def _pool(home: SiteProblem, count: int) -> SiteProblem:
     """A site with nothing but `count` of the home's battery, acting alike."""
     assert home.battery is not None
     battery, wear, stored_kwh, target_kwh = home.battery
-    sizes = {name: count * value for name, value in battery._asdict().items()}
-    battery = battery._replace(**sizes | {"taper_hours": battery.taper_hours})
+    battery = Battery._make(count * size for size in battery)._replace(
+        taper_hours=battery.taper_hours
+    )
     wear = wear._replace(
         cycle_cost=wear.cycle_cost * count ** (1 - wear.exponent),
         calendar_per_hour=count * wear.calendar_per_hour,
