@@ -117,9 +117,9 @@ def _in_typical_year(utc_s: Ints, line: Timeline) -> Ints:
     offset_s = int(january.astype("datetime64[s]").astype(np.int64)) - line.start_s
     wall = (utc_s + offset_s).astype("datetime64[s]")
     month = wall.astype("datetime64[M]")
-    target = january.astype("datetime64[M]") + month.astype(np.int64) % 12
+    target = january.astype("datetime64[M]") + (month - month.astype("datetime64[Y]"))
     moved = target + (wall - month)
-    moved[moved >= target + 1] -= np.timedelta64(1, "D")
+    moved[moved >= target + np.timedelta64(1, "M")] -= np.timedelta64(1, "D")
     return np.asarray(moved.astype(np.int64) - offset_s)
 
 
@@ -130,7 +130,7 @@ def _name(recording: Recording) -> str:
 def _not_covered(recording: Recording, clock: Clock, starts_at: dt.date | None) -> str:
     line, known = recording.timeline, recording.known
     first = starts_at or clock.start
-    last = np.datetime64(first) + (clock.days - 1)
+    last = np.datetime64(first) + np.timedelta64(clock.days - 1, "D")
     remedy = (
         "Change `starts_at` or time.days"
         if starts_at
