@@ -1,43 +1,31 @@
-"""A primal-dual interior-point method for sums of hinges whose variables lie close together.
+"""A primal-dual interior-point method for a sum of hinges whose variables lie close together.
 
-    minimise  Σ slope·r + curvature/2·r² + weight·max(0, r),   each r = offset + Σ coefficient·x
-
-A constraint r ≤ 0 is a heavy hinge, so no programme is infeasible. With r = above − below, a
-hinge's multiplier lies between 0 and its weight, and the optimum has multiplier × below = 0 and
-(weight − multiplier) × above = 0. Mehrotra's predictor and corrector drive both products to zero.
-Each Newton system is banded, so the work grows only linearly with the number of variables.
+With r = above − below, a hinge's multiplier lies between 0 and its weight, and the optimum has
+multiplier × below = 0 and (weight − multiplier) × above = 0. Mehrotra's predictor and corrector
+drive both products to zero. Each Newton system is banded, so the work grows only linearly with the
+number of variables. Loops write one array each, which lets the compiler use vector instructions.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...environment.arrays import Floats, Ints
+from ...environment.arrays import Floats
 from ...environment.compiled import kernel, law
 from .banded import factorise, substitute
+from .hinges import ENTRY, Programme
 
-Indices = NDArray[np.uint64]
-
-ABSENT = -1
-MAX_ITERATIONS = 100
-# These are relative to the sizes of a typical variable and a typical multiplier.
+MAX_ITERATIONS = 150
+ROUNDING = 1e-14
+# The rest are relative to the sizes of a typical variable and a typical multiplier.
+FIRST_PRODUCT = 0.1
 FINAL_PRODUCT = 1e-14
 FINAL_RESIDUAL = 1e-10
 DAMPING = 1e-9
-
-
-class Programme(NamedTuple):
-    """The terms, and their coefficients as a sparse matrix; `filled` counts terms and entries."""
-
-    offset: Floats
-    slope: Floats
-    curvature: Floats
-    weight: Floats
-    term: Indices
-    variable: Indices
-    coefficient: Floats
-    filled: Ints
+# Multipliers climb only slowly. Once one is heavy, or progress stalls, starting high is quicker.
+HEAVY_MULTIPLIER = 5.0
+HEAVY_PRODUCT = 1000.0
+PATIENCE = 40
 
 
 class Solution(NamedTuple):
@@ -51,10 +39,9 @@ class Solution(NamedTuple):
     objective: float
     bound: float
     tilt: float
-    iterations: int
 
 
-class _Hinges(NamedTuple):
+class _Iterate(NamedTuple):
     """Each term's r, its two parts, its multiplier, and what that leaves of the weight."""
 
     value: Floats
@@ -64,209 +51,160 @@ class _Hinges(NamedTuple):
     room: Floats
 
 
-@law
-def empty_programme(most_terms: int, most_entries: int) -> Programme:
-    return Programme(
-        np.empty(most_terms),
-        np.empty(most_terms),
-        np.empty(most_terms),
-        np.empty(most_terms),
-        np.empty(most_entries, np.uint64),
-        np.empty(most_entries, np.uint64),
-        np.empty(most_entries),
-        np.zeros(2, np.int64),
-    )
-
-
-@law
-def put(programme: Programme, variable: int, coefficient: float) -> None:
-    """Add coefficient × variable to the r of the next term. An `ABSENT` variable is zero."""
-    entry = programme.filled[1]
-    programme.term[entry] = programme.filled[0]
-    programme.variable[entry] = variable
-    programme.coefficient[entry] = coefficient
-    programme.filled[1] += (variable != ABSENT) & (coefficient != 0)
-
-
-@law
-def close_term(
-    programme: Programme, offset: float, weight: float, slope: float, curvature: float
-) -> None:
-    """Finish the term whose coefficients were just put. Its weight must be above zero."""
-    term = programme.filled[0]
-    programme.offset[term], programme.weight[term] = offset, weight
-    programme.slope[term], programme.curvature[term] = slope, curvature
-    programme.filled[0] += 1
-
-
 @kernel
 def minimise(programme: Programme, size: int, length: float, price: float) -> Solution:
     """Solve for `size` variables of about `length`, whose multipliers are about `price`."""
-    terms = programme.filled[0]
-    width, place, owner, product = _pairs(programme)
-    band = np.empty((size + width) * width)
-    point, move = np.zeros(size), np.empty(size + width)
-    now, change = _start(programme, length, price), _hinges(terms)
-    stiffness, pull, work = np.empty(terms), np.empty(terms), np.empty(terms)
-    aim_below, aim_above = np.empty(terms), np.empty(terms)
-    order, reach = np.uint64(size), np.uint64(width)
-    curved = False
-    for i in range(terms):
-        curved |= programme.curvature[i] > 0
+    count = programme.filled[0]
+    terms, entries = programme.terms[:count], programme.entries[: programme.filled[1]]
+    width, pairs = _pairs(entries)
+    band, move, point = np.empty((size + width) * width), np.empty(size + width), np.empty(size)
+    now, change = _iterate(count), _iterate(count)
+    stiffness, marginal, work = np.empty(count), np.empty(count), np.empty(count)
+    order, reach, final = np.uint64(size), np.uint64(width), FINAL_PRODUCT * length * price
+    mean, unsolved, heavy = FIRST_PRODUCT * length * price, 1.0, False
+    curved = _start(terms, now, point, mean, length)
 
-    iterations, unsolved = 0, 1.0
-    while iterations < MAX_ITERATIONS:
-        mean = _mean_product(now, now, 0.0, 0.0)
-        if mean < FINAL_PRODUCT * length * price and unsolved < FINAL_RESIDUAL:
-            break
-        iterations += 1
-        # Damping on both sides keeps the system solvable where two hinges make an equality.
-        for i in range(terms):
-            give = now.below[i] / now.multiplier[i] + now.above[i] / now.room[i]
-            stiffness[i] = 1 / (give + DAMPING * length / price)
-            work[i] = stiffness[i] + programme.curvature[i]
-        _fill(band, 0.0)
-        for k in range(len(place)):
-            band[place[k]] += work[owner[k]] * product[k]
+    for iteration in range(MAX_ITERATIONS):
+        # Damping keeps the system solvable where two hinges make an equality, or nothing binds.
+        _stiffen(now, DAMPING * length / price, stiffness)
+        greatest = _linearise(terms, now, stiffness, marginal, work)
+        if not heavy and (greatest > HEAVY_MULTIPLIER * price or iteration == PATIENCE):
+            mean, unsolved, heavy = HEAVY_PRODUCT * length * price, 1.0, True
+            _start(terms, now, point, mean, length)
+            continue
+        _gather(pairs, work, band)
         for j in range(size):
-            band[j * width] += 1e-14 * band[j * width] + DAMPING * price / length
+            band[j * width] += ROUNDING * band[j * width] + DAMPING * price / length
         factorise(band, order, reach, DAMPING * price / length)
 
-        _fill(aim_below, 0.0)
-        _fill(aim_above, 0.0)
-        primal = dual = 0.0
-        for correcting in range(2):
-            if correcting:
-                aim = mean * (_mean_product(now, change, primal, dual) / mean) ** 3
-                aim = max(aim, 0.01 * FINAL_PRODUCT * length * price)
-                for i in range(terms):
-                    cross = change.multiplier[i] * min(primal, dual)
-                    aim_below[i] = (aim - cross * change.below[i]) / now.multiplier[i]
-                    aim_above[i] = (aim + cross * change.above[i]) / now.room[i]
-            for i in range(terms):
-                pull[i] = now.value[i] + aim_below[i] - aim_above[i]
-            for i in range(terms):
-                work[i] = -_marginal(programme, now, i) - stiffness[i] * pull[i]
-            _gather(programme, work, move)
+        _clear(change.multiplier)
+        primal = dual = aim = reached = 0.0
+        for _ in range(2):
+            _pull(now, change, aim, stiffness, marginal, work)
+            _gather(entries, work, move)
             substitute(band, order, reach, move)
-            _spread(programme, move, change.value)
-            _follow(now, change, stiffness, pull, aim_below, aim_above)
-            primal, dual = _step_lengths(now, change)
+            _spread(entries, move, change.value)
+            primal, dual = _direct(now, change, stiffness)
             if curved:
                 primal = dual = min(primal, dual)
-
+            reached = _mean_product(now, change, primal, dual)
+            aim = max(mean * (reached / mean) ** 3, 0.01 * final)
         _advance(point, move, primal)
         _advance(now.value, change.value, primal)
         _advance(now.below, change.below, primal)
         _advance(now.above, change.above, primal)
         _advance(now.multiplier, change.multiplier, dual)
         _advance(now.room, change.multiplier, -dual)
-        unsolved *= 1 - min(primal, dual)
-    return _solution(programme, now, point, iterations)
+        mean, unsolved = reached, unsolved * (1 - min(primal, dual))
+        if mean < final and unsolved < FINAL_RESIDUAL:
+            break
+
+    _spread(entries, point, work)
+    objective, bound = _price(terms, work, now.multiplier, marginal)
+    _gather(entries, marginal, move)
+    tilt = 0.0
+    for j in range(size):
+        tilt += abs(move[j])
+    return Solution(point, marginal, objective, bound, tilt)
 
 
 @law
-def _pairs(programme: Programme) -> tuple[int, Indices, Indices, Floats]:
-    """The band's width, and for each pair of entries in one term: its place, term and product."""
-    term, variable, entries = programme.term, programme.variable, programme.filled[1]
+def _pairs(entries: Any) -> tuple[int, Any]:
+    """The band's width, and the sparse matrix that takes each term's stiffness to the band."""
     width, count, first = 1, 0, 0
-    for k in range(entries):
-        if term[k] != term[first]:
+    for k in range(len(entries)):
+        if entries[k].term != entries[first].term:
             first = k
         for other in range(first, k + 1):
-            width = max(width, abs(np.int64(variable[k]) - np.int64(variable[other])) + 1)
-            count += 1
-    place, owner, product = np.empty(count, np.uint64), np.empty(count, np.uint64), np.empty(count)
+            apart = np.int64(entries[k].variable) - np.int64(entries[other].variable)
+            width, count = max(width, abs(apart) + 1), count + 1
+    pairs = np.empty(count, ENTRY)
     count = first = 0
-    for k in range(entries):
-        if term[k] != term[first]:
+    for k in range(len(entries)):
+        if entries[k].term != entries[first].term:
             first = k
         for other in range(first, k + 1):
-            i, j = np.int64(variable[k]), np.int64(variable[other])
-            place[count], owner[count] = min(i, j) * width + abs(i - j), term[k]
-            twice = 2 if i == j and k != other else 1
-            product[count] = twice * programme.coefficient[k] * programme.coefficient[other]
+            i, j = np.int64(entries[k].variable), np.int64(entries[other].variable)
+            pair, twice = pairs[count], 2 if i == j and k != other else 1
+            pair.term, pair.variable = entries[k].term, min(i, j) * width + abs(i - j)
+            pair.coefficient = twice * entries[k].coefficient * entries[other].coefficient
             count += 1
-    return width, place, owner, product
+    return width, pairs
 
 
 @law
-def _hinges(terms: int) -> _Hinges:
-    return _Hinges(
-        np.empty(terms), np.empty(terms), np.empty(terms), np.empty(terms), np.empty(terms)
+def _iterate(count: int) -> _Iterate:
+    return _Iterate(
+        np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
     )
 
 
 @law
-def _start(programme: Programme, length: float, price: float) -> _Hinges:
-    """Equal products at x = 0, with multipliers of ordinary size however heavy the hinge."""
-    now = _hinges(programme.filled[0])
-    product = 100 * length * price
-    for i in range(len(now.value)):
-        now.value[i] = programme.offset[i]
-        now.multiplier[i] = min(programme.weight[i] / 2, product / max(-now.value[i], length))
-        now.room[i] = programme.weight[i] - now.multiplier[i]
+def _start(terms: Any, now: _Iterate, point: Floats, product: float, length: float) -> bool:
+    """Equal products at x = 0, however heavy the hinge. Returns whether any term is curved."""
+    _clear(point)
+    curved = False
+    for i in range(len(terms)):
+        term = terms[i]
+        now.value[i] = term.offset
+        now.multiplier[i] = min(term.weight / 2, product / max(-term.offset, length))
+        now.room[i] = term.weight - now.multiplier[i]
         now.below[i], now.above[i] = product / now.multiplier[i], product / now.room[i]
-    return now
+        curved |= term.curvature > 0
+    return curved
 
 
 @law
-def _marginal(programme: Programme, now: _Hinges, i: int) -> float:
-    return float(programme.slope[i] + programme.curvature[i] * now.value[i] + now.multiplier[i])
+def _stiffen(now: _Iterate, damping: float, stiffness: Floats) -> None:
+    """How fast each multiplier rises with its r."""
+    for i in range(len(stiffness)):
+        stiffness[i] = 1 / (now.below[i] / now.multiplier[i] + now.above[i] / now.room[i] + damping)
 
 
 @law
-def _fill(array: Floats, value: float) -> None:
-    for i in range(len(array)):
-        array[i] = value
+def _linearise(
+    terms: Any, now: _Iterate, stiffness: Floats, marginal: Floats, rise: Floats
+) -> float:
+    """Each term's marginal cost and how fast that rises. Returns the greatest multiplier."""
+    greatest = 0.0
+    for i in range(len(terms)):
+        marginal[i] = terms[i].slope + terms[i].curvature * now.value[i] + now.multiplier[i]
+        rise[i] = stiffness[i] + terms[i].curvature
+        greatest = max(greatest, now.multiplier[i])
+    return greatest
 
 
 @law
-def _advance(array: Floats, change: Floats, step: float) -> None:
-    for i in range(len(array)):
-        array[i] += step * change[i]
-
-
-@law
-def _gather(programme: Programme, by_term: Floats, by_variable: Floats) -> None:
-    """Multiply by the transposed matrix of coefficients."""
-    _fill(by_variable, 0.0)
-    for k in range(programme.filled[1]):
-        by_variable[programme.variable[k]] += programme.coefficient[k] * by_term[programme.term[k]]
-
-
-@law
-def _spread(programme: Programme, by_variable: Floats, by_term: Floats) -> None:
-    """Multiply by the matrix of coefficients."""
-    _fill(by_term, 0.0)
-    for k in range(programme.filled[1]):
-        by_term[programme.term[k]] += programme.coefficient[k] * by_variable[programme.variable[k]]
-
-
-@law
-def _follow(
-    now: _Hinges,
-    change: _Hinges,
-    stiffness: Floats,
-    pull: Floats,
-    aim_below: Floats,
-    aim_above: Floats,
+def _pull(
+    now: _Iterate, change: _Iterate, aim: float, stiffness: Floats, marginal: Floats, pull: Floats
 ) -> None:
-    """Complete the Newton direction from the change in each r."""
+    """Each term's part in the Newton system's right side, when all products should become `aim`.
+
+    `change` comes in as the predictor's. Its `below` and `above` leave as the values that would
+    reach the aim at the present multipliers, and its `room` as the r that these leave unexplained.
+    """
     for i in range(len(pull)):
-        change.multiplier[i] = stiffness[i] * (change.value[i] + pull[i])
+        change.below[i] = (aim - change.multiplier[i] * change.below[i]) / now.multiplier[i]
     for i in range(len(pull)):
-        growth = change.multiplier[i] / now.multiplier[i]
-        change.below[i] = aim_below[i] - now.below[i] * (1 + growth)
+        change.above[i] = (aim + change.multiplier[i] * change.above[i]) / now.room[i]
     for i in range(len(pull)):
-        change.above[i] = aim_above[i] - now.above[i] * (1 - change.multiplier[i] / now.room[i])
+        change.room[i] = now.value[i] + change.below[i] - change.above[i]
+    for i in range(len(pull)):
+        pull[i] = -marginal[i] - stiffness[i] * change.room[i]
 
 
 @law
-def _step_lengths(now: _Hinges, change: _Hinges) -> tuple[float, float]:
-    """The primal and the dual step, at most 1, that stop just short of the boundary."""
+def _direct(now: _Iterate, change: _Iterate, stiffness: Floats) -> tuple[float, float]:
+    """Complete the direction. Returns the primal and dual steps that stop short of the boundary."""
+    count = len(stiffness)
+    for i in range(count):
+        change.multiplier[i] = stiffness[i] * (change.value[i] + change.room[i])
+    for i in range(count):
+        change.below[i] -= now.below[i] * (1 + change.multiplier[i] / now.multiplier[i])
+    for i in range(count):
+        change.above[i] -= now.above[i] * (1 - change.multiplier[i] / now.room[i])
     primal = dual = 1.0
-    for i in range(len(now.value)):
+    for i in range(count):
         if primal * change.below[i] < -now.below[i]:
             primal = -now.below[i] / change.below[i]
         if primal * change.above[i] < -now.above[i]:
@@ -280,7 +218,7 @@ def _step_lengths(now: _Hinges, change: _Hinges) -> tuple[float, float]:
 
 
 @law
-def _mean_product(now: _Hinges, change: _Hinges, primal: float, dual: float) -> float:
+def _mean_product(now: _Iterate, change: _Iterate, primal: float, dual: float) -> float:
     """The mean of the products that vanish at the optimum, after a step."""
     total = 0.0
     for i in range(len(now.value)):
@@ -291,19 +229,41 @@ def _mean_product(now: _Hinges, change: _Hinges, primal: float, dual: float) -> 
 
 
 @law
-def _solution(programme: Programme, now: _Hinges, point: Floats, iterations: int) -> Solution:
-    """Price the point. The bound is the Lagrangian there, and `tilt` the size of its gradient."""
-    _spread(programme, point, now.value)
-    marginal, gradient = np.empty(len(now.value)), np.empty(len(point))
-    objective = bound = tilt = 0.0
-    for i in range(len(now.value)):
-        now.value[i] += programme.offset[i]
-        value = now.value[i]
-        smooth = (programme.slope[i] + programme.curvature[i] / 2 * value) * value
-        objective += smooth + programme.weight[i] * max(value, 0.0)
-        bound += smooth + now.multiplier[i] * value
-        marginal[i] = _marginal(programme, now, i)
-    _gather(programme, marginal, gradient)
-    for j in range(len(point)):
-        tilt += abs(gradient[j])
-    return Solution(point, marginal, objective, bound, tilt, iterations)
+def _price(terms: Any, sums: Floats, multiplier: Floats, marginal: Floats) -> tuple[float, float]:
+    """The objective and the Lagrangian, when each r is its offset and its sum."""
+    objective = lagrangian = 0.0
+    for i in range(len(terms)):
+        term, value = terms[i], terms[i].offset + sums[i]
+        smooth = (term.slope + term.curvature / 2 * value) * value
+        objective += smooth + term.weight * max(value, 0.0)
+        lagrangian += smooth + multiplier[i] * value
+        marginal[i] = term.slope + term.curvature * value + multiplier[i]
+    return objective, lagrangian
+
+
+@law
+def _clear(array: Floats) -> None:
+    for i in range(len(array)):
+        array[i] = 0.0
+
+
+@law
+def _advance(array: Floats, change: Floats, step: float) -> None:
+    for i in range(len(array)):
+        array[i] += step * change[i]
+
+
+@law
+def _gather(entries: Any, by_term: Floats, by_variable: Floats) -> None:
+    """Multiply by the transposed matrix."""
+    _clear(by_variable)
+    for k in range(len(entries)):
+        by_variable[entries[k].variable] += entries[k].coefficient * by_term[entries[k].term]
+
+
+@law
+def _spread(entries: Any, by_variable: Floats, by_term: Floats) -> None:
+    """Multiply by the matrix."""
+    _clear(by_term)
+    for k in range(len(entries)):
+        by_term[entries[k].term] += entries[k].coefficient * by_variable[entries[k].variable]

@@ -1,59 +1,188 @@
-"""The fast planner for one home: a convex programme, and a search where the battery is not convex."""
+"""The fast planner for one home: a convex programme, and a search where the battery is not convex.
+
+If the programme's answer lies on the battery's true curve, it is the optimum. Otherwise a dynamic
+programme chooses a part of the curve for each step, and the convex programme is solved again within
+those parts. The exact objective decides between all candidates.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ...environment.arrays import Floats
-from .depths import chords, knots_kwh, tangents
+from ...environment.arrays import Bools, Floats
+from ...environment.wear import Wear
+from .buckets import search_buckets
+from .depths import DepthPrices, chords, knots_kwh, likely_depth_kwh, tangents
+from .moves import heater_leeway
 from .packed import Home, Schedule, pack, realise
+from .pieces import Pieces, all_pieces, pieces_around
 from .problem import Signal, SitePlan, SiteProblem
-from .relaxation import Pieces, relax
+from .relaxation import Relaxed, relax
 from .replay import replay
 
-TIE = 1e-5
-WEAR_ERROR = 1e-3
-WEAR_SHARE = 6e-3
-CLOSE_ENOUGH = 2e-4
+
+class _Accuracy(NamedTuple):
+    """How wear is made linear, how closely (see `knots_kwh`), and the tie's share of the scale."""
+
+    lines: Callable[[Wear, Floats], DepthPrices]
+    error: float
+    share: float
+    tie: float
+
+
+FOR_PLAN = _Accuracy(chords, 5e-4, 4e-3, 1e-5)
+FOR_GUIDE = _Accuracy(chords, 1.5e-3, 1.2e-2, 1e-5)
+FOR_BOUND = _Accuracy(tangents, 1.5e-4, 1e-3, 1e-9)
+
+
+class _Search(NamedTuple):
+    """A band, in hours at full power either side of the guide, and the heaters' leeway in it."""
+
+    radius_hours: float
+    buckets: int
+    leeway: float
+    earlier: bool
+
+
+# Each view of the tanks misleads somewhere, so the searches take turns.
+SEARCHES = 2 * (
+    _Search(0.3, 32, 1.0, False),
+    _Search(0.15, 32, 1.0, True),
+    _Search(0.3, 48, 0.0, False),
+    _Search(0.3, 32, 0.3, True),
+    _Search(0.1, 32, 0.3, False),
+)
+# A programme that burns energy is a poor guide, so the band around it is this much wider.
+BURNING_WIDER = 4.0
+# Gaps to the convex optimum, in money: one not worth a search, and one worth every search.
+CLOSE_GAP, WIDE_GAP = 2e-4, 5e-3
+MOST_DIVES = 3
+
+
+class _Candidate(NamedTuple):
+    """A convex programme's optimum, and what physics makes of it."""
+
+    relaxed: Relaxed
+    schedule: Schedule
+
+    def gap(self, to: "_Candidate") -> float:
+        """What this schedule costs beyond the convex optimum of `to`."""
+        return self.schedule.objective - to.relaxed.objective
+
+    @property
+    def burning(self) -> Bools:
+        """The steps in which the programme loses more energy than the battery can."""
+        return self.relaxed.battery_kw > self.schedule.battery_kw + 1e-6
 
 
 def plan_auto(problem: SiteProblem, signal: Signal | None = None) -> SitePlan:
     """The home's cheapest plan under the signal."""
-    schedule = _schedule(pack(problem, signal))
+    schedule = _best_schedule(pack(problem, signal))
     return replay(problem, schedule.battery_kw, schedule.heater_kw, schedule.pv_kw)
 
 
 def site_lower_bound(problem: SiteProblem, signal: Signal | None = None) -> float:
-    """No plan that meets all limits, draws and targets has a lower cost plus signal cost."""
+    """No plan that meets all limits, draws and targets has a lower cost plus signal cost.
+
+    If the home must miss some, this holds for the plans that miss no more than `plan_auto` does.
+    """
     home = pack(problem, signal)
-    if not _steerable(home):
-        return _schedule(home).objective
-    depths = tangents(home.task.wear, _knots(home, 0.1))
-    return relax(home, depths, _whole_curve(home), 1e-9 * home.terms.scale).bound
+    if not home.steerable:
+        schedule = _best_schedule(home)
+        return schedule.objective - _penalty(home, schedule)
+    relaxed, schedule = _solve(home, all_pieces(home), likely_depth_kwh(home), FOR_BOUND)
+    if _penalty(home, schedule) > CLOSE_GAP:
+        schedule = _best_schedule(home)
+    return relaxed.bound - _most_ties(home) - _penalty(home, schedule)
 
 
-def _steerable(home: Home) -> bool:
-    return len(home.reach.ac_kw) > 1 or len(home.tanks.power_kw) > 0
+def _most_ties(home: Home) -> float:
+    """The most that the price which breaks ties can have added to a bound."""
+    steps, rates_kw = home.steps, home.task.battery.curve_stored_kw
+    priced_kw = 2 * abs(rates_kw).max() + steps["pv_kw"] + abs(steps["most_kw"])
+    return FOR_BOUND.tie * home.scale * home.hours * float(priced_kw.sum())
 
 
-def _whole_curve(home: Home) -> Pieces:
-    first = np.zeros(len(home.fixed_kw), np.int64)
-    return Pieces(first, first + (len(home.reach.ac_kw) - 1))
+def _penalty(home: Home, schedule: Schedule) -> float:
+    """The part of a schedule's objective that is not money."""
+    lenient = home._replace(scale=0.0, steps=home.steps.copy())
+    lenient.steps["scale"] = 0.0
+    return schedule.objective - realise(lenient, schedule.stored_kwh, schedule.heater_kw).objective
 
 
-def _knots(home: Home, finer: float) -> Floats:
-    span_kwh = max(home.task.battery.capacity_kwh, 1e-9)
-    return knots_kwh(home.task.wear, span_kwh, span_kwh, finer * WEAR_ERROR, finer * WEAR_SHARE)
+def _best_schedule(home: Home) -> Schedule:
+    steps, battery = home.steps, home.task.battery
+    if not home.steerable:
+        idle_kwh = np.full(len(steps) + 1, home.task.stored_kwh)
+        return realise(home, idle_kwh, np.empty((0, len(steps))))
+    curved = len(battery.curve_ac_kw) > 3
+    doubtful = curved or (battery.power_kw > 0 and steps["price"].min() < 0)
+    accuracy = FOR_GUIDE if doubtful else FOR_PLAN
+    root = _solve(home, all_pieces(home), likely_depth_kwh(home), accuracy)
+    if battery.power_kw == 0 or (not doubtful and root.gap(root) <= CLOSE_GAP):
+        return root.schedule
+    capped = np.isfinite(np.minimum(steps["import_limit_kw"], steps["highest_kw"])).any()
+    return _descend(home, root, entangled=bool(curved or capped)).schedule
 
 
-def _schedule(home: Home) -> Schedule:
-    if not _steerable(home):
-        return realise(home, home.reach.lowest_kwh, home.tanks.draw_kw)
-    depths = chords(home.task.wear, _knots(home, 1.0))
-    relaxed = relax(home, depths, _whole_curve(home), TIE * home.terms.scale)
-    best = realise(home, relaxed.stored_kwh, relaxed.heater_kw)
-    if best.objective <= relaxed.objective + CLOSE_ENOUGH:
-        return best
-    points_kw = home.reach.ac_kw
-    first = np.searchsorted(points_kw[1:-1], best.battery_kw)
-    relaxed = relax(home, depths, Pieces(first, first + 1), TIE * home.terms.scale)
-    other = realise(home, relaxed.stored_kwh, relaxed.heater_kw)
-    return other if other.objective < best.objective else best
+def _descend(home: Home, root: _Candidate, *, entangled: bool) -> _Candidate:
+    """Search around the best candidate and settle what is found, until that stops paying.
+
+    Battery and tanks are `entangled` if a curve or a cap on imports makes each move matter to both.
+    """
+    best, burning, fruitless = root, root.burning, 0
+    tried: set[bytes] = set()
+    for search in SEARCHES:
+        stored_kwh = _search(home, best, search, BURNING_WIDER if burning.any() else 1.0)
+        pieces = pieces_around(home, stored_kwh, burning)
+        fruitless += 1
+        if (key := np.array(pieces).tobytes()) not in tried:
+            tried.add(key)
+            found = _settle(home, stored_kwh, pieces, burning)
+            if found.gap(root) < best.gap(root) - CLOSE_GAP:
+                fruitless = 0
+            if found.gap(root) < best.gap(root):
+                best = found
+        patience = 1
+        if len(home.tanks) and entangled:
+            patience = len(SEARCHES) // 2 if best.gap(root) > WIDE_GAP else 3
+        if fruitless >= patience or best.gap(root) <= CLOSE_GAP:
+            break
+    return best
+
+
+def _search(home: Home, guide: _Candidate, search: _Search, wider: float) -> Floats:
+    (relaxed, schedule), curve_kw = guide, home.task.battery.curve_ac_kw
+    radius_kwh = wider * search.radius_hours * float(curve_kw[-1] - curve_kw[0]) / 2
+    leeway = heater_leeway(
+        home, schedule.heater_kw, relaxed.heat_worth, search.leeway, search.earlier
+    )
+    return search_buckets(
+        home, schedule.stored_kwh, relaxed.stored_worth, leeway, radius_kwh, search.buckets
+    )
+
+
+def _settle(home: Home, stored_kwh: Floats, pieces: Pieces, burning: Bools) -> _Candidate:
+    """The best plan within a trace's pieces, which are narrowed wherever it would burn energy."""
+    fine_kwh = 1.15 * float(stored_kwh.max() - stored_kwh.min())
+    for _ in range(MOST_DIVES):
+        found = _solve(home, pieces, fine_kwh, FOR_PLAN)
+        if found.gap(found) <= CLOSE_GAP or not (found.burning & ~burning).any():
+            break
+        burning = burning | found.burning
+        pieces = pieces_around(home, stored_kwh, burning)
+    return found
+
+
+def _solve(home: Home, pieces: Pieces, fine_kwh: float, accuracy: _Accuracy) -> _Candidate:
+    """Solve with wear priced finely up to a depth, and again if the answer cycles deeper."""
+    battery, wear, start_kwh, _ = home.task
+    span_kwh = max(max(battery.ceiling_kwh, start_kwh) - min(battery.floor_kwh, start_kwh), 1e-9)
+    while True:
+        knots = knots_kwh(wear, fine_kwh, span_kwh, accuracy.error, accuracy.share)
+        relaxed = relax(home, accuracy.lines(wear, knots), pieces, accuracy.tie * home.scale)
+        deepest_kwh = float(relaxed.stored_kwh.max() - relaxed.stored_kwh.min())
+        if not (len(knots) > 2 and fine_kwh <= knots[-2] < deepest_kwh + 1e-6):
+            return _Candidate(relaxed, realise(home, relaxed.stored_kwh, relaxed.heater_kw))
+        fine_kwh = 2 * float(max(deepest_kwh, knots[-2]))

@@ -7,6 +7,7 @@ import numpy as np
 from ...environment.arrays import Floats
 from ...environment.compiled import kernel, law
 from ...environment.wear import Wear
+from .packed import Home
 
 MOST_KNOTS = 64
 
@@ -16,6 +17,22 @@ class DepthPrices(NamedTuple):
 
     depth_kwh: Floats
     price: Floats
+
+
+def likely_depth_kwh(home: Home) -> float:
+    """A generous guess at the deepest cycle: pair the dearest steps with the cheapest ones."""
+    steps, (battery, wear, _, _) = home.steps, home.task
+    if battery.power_kw == 0 or wear.cycle_cost == 0 or wear.exponent < 1.01:
+        return np.inf
+    net_kw = steps["fixed_kw"] - steps["pv_kw"]
+    price = steps["price"] + steps["weight"] * (net_kw - steps["centre_kw"])
+    price += steps["fee"] * (net_kw > 0)
+    buying = np.where(net_kw < -steps["export_limit_kw"], np.minimum(price, 0), price)
+    spread = np.maximum(np.sort(price)[::-1] - np.sort(buying), 0) * 0.95
+    full_slope = wear.exponent * _cycle(wear, battery.capacity_kwh) / battery.capacity_kwh
+    paying = np.minimum(spread / full_slope, 1) ** (1 / (wear.exponent - 1))
+    moved_kwh = -home.hours * battery.curve_stored_kw[0] * np.arange(1, len(steps) + 1)
+    return 1.2 * float(np.minimum(paying * battery.capacity_kwh, moved_kwh).max())
 
 
 @kernel
@@ -28,9 +45,10 @@ def knots_kwh(wear: Wear, fine_kwh: float, span_kwh: float, error: float, share:
     knots, count, exponent = np.zeros(MOST_KNOTS), 1, wear.exponent
     if wear.cycle_cost > 0 and exponent > 1:
         sag = (1 - 1 / exponent) * exponent ** (-1 / (exponent - 1))
-        depth_kwh = (error / (sag * wear.cycle_cost)) ** (1 / exponent)
+        # A day may hold a dozen shallow cycles, whose errors add up.
+        depth_kwh = (error / 4 / (sag * wear.cycle_cost)) ** (1 / exponent)
         while (
-            depth_kwh < 0.99 * span_kwh and knots[count - 1] < fine_kwh and count < MOST_KNOTS - 1
+            depth_kwh < 0.99 * span_kwh and knots[count - 1] <= fine_kwh and count < MOST_KNOTS - 1
         ):
             knots[count] = depth_kwh
             count += 1

@@ -126,8 +126,7 @@ def _battery(model: _Model, task: BatteryTask) -> tuple[list[Expression], Expres
             costs.append(model.penalty(LEVEL_PENALTY, float(lowest_kwh[t + 1]) - after_kwh))
         if highest_kwh[t + 1] < high_kwh:
             costs.append(model.penalty(LEVEL_PENALTY, after_kwh - float(highest_kwh[t + 1])))
-        if battery.taper_hours:
-            _taper(model, task, ac_kw, stored_kwh[t])
+        _edges(model, task, ac_kw, stored_kwh[t], after_kwh)
         power_kw.append(ac_kw)
         stored_kwh.append(after_kwh)
     costs.append(_cycle_wear(model, task, stored_kwh, high_kwh - low_kwh, low_kwh))
@@ -153,20 +152,23 @@ def _inverter(model: _Model, task: BatteryTask) -> tuple[Expression, Expression]
     return _weighted(points_kw, shares), _weighted(rates_kw, shares)
 
 
-def _taper(model: _Model, task: BatteryTask, ac_kw: Expression, stored_kwh: Expression) -> None:
-    """−max(0, stored − floor) ≤ (1 + W) × AC power ≤ max(0, ceiling − stored).
+def _edges(
+    model: _Model, task: BatteryTask, ac_kw: Expression, before: Expression, after: Expression
+) -> None:
+    """floor ≤ after ≤ ceiling,  −(before − floor) ≤ (1 + W) × AC power ≤ ceiling − before.
 
-    The zero matters only beyond an edge, so it takes a binary only if the battery starts there.
+    A battery that starts beyond an edge has a binary: while still outside, it goes no further.
     """
     battery = task.battery
     for sign, edge_kwh in ((1, battery.ceiling_kwh), (-1, battery.floor_kwh)):
-        used_kwh, room_kwh = sign * battery.taper_hours * ac_kw, sign * (edge_kwh - stored_kwh)
-        outside_kwh = sign * float(task.stored_kwh - edge_kwh)
+        outside_kwh, allowed_kwh = sign * float(task.stored_kwh - edge_kwh), 0.0
         if outside_kwh > 0:
             outside = model.variable("outside", 0, 1, "Integer")
-            model.require(used_kwh <= battery.capacity_kwh * (1 - outside))
-            room_kwh += outside_kwh * outside
-        model.require(used_kwh <= room_kwh)
+            allowed_kwh = outside_kwh * outside
+            model.require(sign * ac_kw <= battery.power_kw * (1 - outside))
+            model.require(sign * (after - edge_kwh) <= allowed_kwh)
+        if battery.taper_hours:
+            model.require(sign * (before + battery.taper_hours * ac_kw - edge_kwh) <= allowed_kwh)
 
 
 def _cycle_wear(
@@ -174,8 +176,8 @@ def _cycle_wear(
 ) -> Expression:
     """stored = low + Σ segment,  0 ≤ segment ≤ width,  wear = Σ slope / 2 × |change of segment|.
 
-    Slopes rise with depth, so the cheapest split moves the shallow segments first, which prices each
-    cycle as rainflow does. The split at the start is free.
+    Slopes rise with depth, so the cheapest split moves the shallow segments first, which prices
+    each cycle as rainflow does. The split at the start is free.
     """
     if span_kwh == 0:
         return 0.0
@@ -230,7 +232,7 @@ def _balance(
 def _bill(
     model: _Model, problem: SiteProblem, net_kw: list[Expression], pv_kw: list[Expression]
 ) -> Expression:
-    """Σ h × (price × net + fee × max(0, net) − penalty × PV used),  −export ≤ net ≤ import limit."""
+    """Σ h × (price × net + fee × max(0, net) − penalty × PV used),  net within its limits."""
     imports_kw = [model.positive_part("import", kw) for kw in net_kw]
     hourly = _weighted(problem.price_per_kwh, net_kw) + _weighted(problem.fee_per_kwh, imports_kw)
     hourly -= (problem.curtailment_per_kwh + TIE * model.scale / 2) * pulp.lpSum(pv_kw)
@@ -262,7 +264,7 @@ def _solve_with_squares(
 ) -> None:
     """Add Σ h × weight / 2 × square, where square ≥ 2·a·(net − centre) − a² for tangents at each a.
 
-    HiGHS takes no quadratic beside integers. Tangents are added around each answer until the answer's
+    HiGHS takes no quadratic beside integers. Tangents are added around each answer until its
     squares are right to within the tolerance.
     """
     steps = np.flatnonzero(signal.weight).tolist()

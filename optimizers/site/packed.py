@@ -1,11 +1,15 @@
-"""A home and its signal in the one form that the compiled planner takes, and a plan's objective."""
+"""A home and its signal in the one form that the compiled planner takes, and a plan's objective.
 
-from typing import NamedTuple
+The series are tables of records. A kernel passes a record as one pointer, whereas a tuple of a
+dozen arrays makes it much slower to compile.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...environment.arrays import Floats
-from ...environment.compiled import kernel, law
+from ...environment.compiled import kernel
 from ...environment.li_ion import (
     Battery,
     ac_power_kw,
@@ -16,43 +20,63 @@ from ...environment.li_ion import (
 )
 from ...environment.water_heater import Tank, tank_step
 from ...environment.wear import NO_WEAR, Wear, calendar_cost, cycle_cost
-from .bill import Terms, curtailed_kw, hourly_cost, step_terms, terms_of, wished_net_kw
-from .problem import LEVEL_PENALTY, UNSERVED_PENALTY, BatteryTask, Signal, SiteProblem
+from .bill import StepTerms, curtailed_kw, hourly_cost, wished_net_kw
+from .problem import (
+    LEVEL_PENALTY,
+    UNSERVED_PENALTY,
+    BatteryTask,
+    Signal,
+    SiteProblem,
+    no_signal,
+    price_scale,
+)
 from .replay import ROUNDING_KW, battery_bounds_kwh
+
+Record = Any
+Table = Any
+
+
+def record_type(floats: tuple[str, ...], integers: tuple[str, ...] = ()) -> np.dtype[Any]:
+    fields = [(name, "f8") for name in floats] + [(name, "i8") for name in integers]
+    return np.dtype((np.record, fields))
+
+
+# A step serves as `StepTerms`. It adds the load, `wished_net_kw`, the least and the most net power
+# of any plan, and the battery's planning bounds at its end.
+STEP = record_type(
+    (
+        *StepTerms._fields,
+        "fixed_kw",
+        "wished_kw",
+        "least_kw",
+        "most_kw",
+        "lowest_kwh",
+        "highest_kwh",
+    )
+)
+# One tank in one step. It serves as a `Tank`.
+TANK_STEP = record_type((*Tank._fields, "start_kwh", "target_kwh", "draw_kw"))
 
 _LOSSLESS = np.array([-1.0, 0.0, 1.0])
 _NO_BATTERY = BatteryTask(Battery(0.0, 0.0, 0.0, 0.0, 0.0, _LOSSLESS, _LOSSLESS), NO_WEAR, 0.0, 0.0)
 
 
-class Tanks(NamedTuple):
-    """The fields of all `TankTask`s, with one value or row for each tank."""
-
-    capacity_kwh: Floats
-    power_kw: Floats
-    loss_per_hour: Floats
-    level_kwh: Floats
-    target_kwh: Floats
-    draw_kw: Floats
-
-
-class Reach(NamedTuple):
-    """What a battery can do: its curve, cut to the powers it can use, and its planning bounds."""
-
-    ac_kw: Floats
-    stored_kw: Floats
-    lowest_kwh: Floats
-    highest_kwh: Floats
-
-
 class Home(NamedTuple):
-    """All that a plan depends on. A home without a battery has one of no power."""
+    """All that a plan depends on. `tanks` has a row for each tank.
+
+    The battery's curve ends at the most that it can do in one step. If that is nothing, or there is
+    no battery, its `power_kw` is 0.
+    """
 
     hours: float
-    terms: Terms
-    fixed_kw: Floats
+    scale: float
+    steps: Table
+    tanks: Table
     task: BatteryTask
-    reach: Reach
-    tanks: Tanks
+
+    @property
+    def steerable(self) -> bool:
+        return self.task.battery.power_kw > 0 or len(self.tanks) > 0
 
 
 class Schedule(NamedTuple):
@@ -66,87 +90,98 @@ class Schedule(NamedTuple):
 
 
 def pack(problem: SiteProblem, signal: Signal | None) -> Home:
-    """Copy to fresh floats: an integer or a read-only array would compile the planner again."""
-    given = terms_of(problem, signal)
-    series = (problem.fixed_kw, given.price, given.fee, given.pv_kw, *given.signal)
-    fixed_kw, price, fee, pv_kw, *steering = np.array(series, dtype=float)
-    limits_kw = float(given.import_limit_kw), float(given.export_limit_kw)
-    curtailment = float(given.curtailment)
-    terms = Terms(price, fee, curtailment, pv_kw, Signal(*steering), *limits_kw, float(given.scale))
+    """Everything is copied to floats: any other type would compile the planner again."""
+    hours, scale = float(problem.step_hours), float(price_scale(problem, signal))
+    signal = no_signal(problem.steps) if signal is None else signal
+    steps = np.empty(problem.steps, STEP)
+    steps["price"] = problem.price_per_kwh + signal.price_per_kwh
+    steps["fee"], steps["curtailment"] = problem.fee_per_kwh, problem.curtailment_per_kwh
+    steps["fixed_kw"], steps["pv_kw"], steps["scale"] = problem.fixed_kw, problem.pv_kw, scale
+    steps["weight"], steps["centre_kw"] = signal.weight, signal.centre_kw
+    steps["lowest_kw"], steps["highest_kw"] = signal.lowest_kw, signal.highest_kw
+    steps["import_limit_kw"] = problem.import_limit_kw
+    steps["export_limit_kw"] = problem.export_limit_kw
+
+    tanks = np.empty((len(problem.tanks), problem.steps), TANK_STEP)
+    for row, each in zip(tanks, problem.tanks, strict=True):
+        row[:] = (*each.tank, each.level_kwh, each.target_kwh, 0.0)
+        row["draw_kw"] = each.draw_kw
 
     battery, wear, stored_kwh, target_kwh = problem.battery or _NO_BATTERY
     *sizes, ac_kw, stored_kw = battery
-    battery = Battery._make((*map(float, sizes), *np.array((ac_kw, stored_kw), dtype=float)))
+    sizes = [float(size) for size in sizes]
+    ac_kw, stored_kw = np.array(ac_kw, dtype=float), np.array(stored_kw, dtype=float)
+    battery = Battery._make((*sizes, ac_kw, stored_kw))
     task = BatteryTask(battery, Wear(*map(float, wear)), float(stored_kwh), float(target_kwh))
-
-    rows = [(*each.tank, each.level_kwh, each.target_kwh) for each in problem.tanks]
-    columns = np.array(rows, dtype=float).reshape(-1, len(Tanks._fields) - 1).T.copy()
-    draw_kw = np.array([each.draw_kw for each in problem.tanks], float).reshape(-1, problem.steps)
-    hours = float(problem.step_hours)
-    reach = _reach(task, problem.steps, hours)
-    return Home(hours, terms, fixed_kw, task, reach, Tanks._make((*columns, draw_kw)))
+    points = _complete(Home(hours, scale, steps, tanks, task))
+    if points == 1:
+        battery = battery._replace(power_kw=0.0, curve_ac_kw=_LOSSLESS, curve_stored_kw=_LOSSLESS)
+    else:
+        battery = Battery._make((*sizes, ac_kw[:points], stored_kw[:points]))
+    return Home(hours, scale, steps, tanks, BatteryTask(battery, *task[1:]))
 
 
 @kernel
-def _reach(task: BatteryTask, steps: int, hours: float) -> Reach:
-    battery = task.battery
-    least_kw = -discharge_limit_kw(battery, max(battery.ceiling_kwh, task.stored_kwh), hours)
-    most_kw = charge_limit_kw(battery, min(battery.floor_kwh, task.stored_kwh), hours)
-    ac_kw, stored_kw = np.empty(len(battery.curve_ac_kw)), np.empty(len(battery.curve_ac_kw))
-    count = 0
-    for point_kw in battery.curve_ac_kw:
-        usable_kw = min(max(point_kw, least_kw), most_kw)
-        if count == 0 or usable_kw > ac_kw[count - 1] + 1e-12:
-            ac_kw[count], stored_kw[count] = usable_kw, stored_rate_kw(battery, usable_kw)
-            count += 1
-    lowest_kwh, highest_kwh = battery_bounds_kwh(task, steps, hours)
-    return Reach(ac_kw[:count], stored_kw[:count], lowest_kwh, highest_kwh)
+def _complete(home: Home) -> int:
+    """Fill the steps' derived fields, and cut the curve in place. Returns its number of points."""
+    battery, start_kwh, hours = home.task.battery, home.task.stored_kwh, home.hours
+    least_kw = -discharge_limit_kw(battery, max(battery.ceiling_kwh, start_kwh), hours)
+    most_kw = charge_limit_kw(battery, min(battery.floor_kwh, start_kwh), hours)
+    lowest_kwh, highest_kwh = battery_bounds_kwh(home.task, len(home.steps), hours)
+    for t in range(len(home.steps)):
+        step = home.steps[t]
+        step.wished_kw = wished_net_kw(step)
+        step.least_kw, step.most_kw = step.fixed_kw - step.pv_kw + least_kw, step.fixed_kw + most_kw
+        for k in range(len(home.tanks)):
+            step.most_kw += home.tanks[k, t].power_kw
+        step.lowest_kwh, step.highest_kwh = lowest_kwh[t + 1], highest_kwh[t + 1]
 
-
-@law
-def tank_of(tanks: Tanks, k: int) -> Tank:
-    return Tank(tanks.capacity_kwh[k], tanks.power_kw[k], tanks.loss_per_hour[k])
+    ac_kw, stored_kw = battery.curve_ac_kw, battery.curve_stored_kw
+    least_rate_kw, most_rate_kw = (
+        stored_rate_kw(battery, least_kw),
+        stored_rate_kw(battery, most_kw),
+    )
+    points = 0
+    for i in range(len(ac_kw)):
+        usable_kw = min(max(ac_kw[i], least_kw), most_kw)
+        if points == 0 or usable_kw > ac_kw[points - 1] + ROUNDING_KW:
+            ac_kw[points] = usable_kw
+            stored_kw[points] = min(max(stored_kw[i], least_rate_kw), most_rate_kw)
+            points += 1
+    return points
 
 
 @kernel
 def realise(home: Home, aim_kwh: Floats, asked_kw: Floats) -> Schedule:
     """Steer the battery along `aim_kwh` and the heaters at `asked_kw`, as far as physics allows."""
-    hours, task, tanks, steps = home.hours, home.task, home.tanks, len(home.fixed_kw)
+    hours, battery, steps = home.hours, home.task.battery, len(home.steps)
     battery_kw, stored_kwh = np.empty(steps), np.empty(steps + 1)
-    heater_kw, pv_kw = np.empty(asked_kw.shape), np.empty(steps)
-    stored_kwh[0] = task.stored_kwh
+    heater_kw, pv_kw = np.empty((len(home.tanks), steps)), np.empty(steps)
     missed_kwh = unserved_kwh = bill = 0.0
-    for t in range(steps):
-        wanted_kw = ac_power_kw(task.battery, (aim_kwh[t + 1] - stored_kwh[t]) / hours)
-        wanted_kw = wanted_kw if abs(wanted_kw) > ROUNDING_KW else 0.0
-        battery_kw[t], after_kwh = battery_step(task.battery, stored_kwh[t], wanted_kw, hours)
-        stored_kwh[t + 1] = after_kwh
-        missed_kwh += max(home.reach.lowest_kwh[t + 1] - after_kwh, 0.0)
-        missed_kwh += max(after_kwh - home.reach.highest_kwh[t + 1], 0.0)
-    for k in range(len(asked_kw)):
-        level_kwh = tanks.level_kwh[k]
+    for k in range(len(home.tanks)):
+        level_kwh = home.tanks[k, 0].start_kwh
         for t in range(steps):
+            tank = home.tanks[k, t]
             wanted_kw = asked_kw[k, t] if asked_kw[k, t] > ROUNDING_KW else 0.0
-            heated = tank_step(tank_of(tanks, k), level_kwh, wanted_kw, tanks.draw_kw[k, t], hours)
+            heated = tank_step(tank, level_kwh, wanted_kw, tank.draw_kw, hours)
             heater_kw[k, t], level_kwh = heated.heater_kw, heated.level_kwh
-            unserved_kwh += hours * (tanks.draw_kw[k, t] - heated.served_kw)
-        missed_kwh += max(tanks.target_kwh[k] - level_kwh, 0.0)
+            unserved_kwh += hours * (tank.draw_kw - heated.served_kw)
+        missed_kwh += max(home.tanks[k, 0].target_kwh - level_kwh, 0.0)
+    stored_kwh[0] = home.task.stored_kwh
     for t in range(steps):
-        step = step_terms(home.terms, t)
-        wished_kw, demand_kw = wished_net_kw(step), other_kw(home, heater_kw, t) + battery_kw[t]
-        curtailed = curtailed_kw(step, wished_kw, demand_kw)
+        step = home.steps[t]
+        wanted_kw = ac_power_kw(battery, (aim_kwh[t + 1] - stored_kwh[t]) / hours)
+        wanted_kw = wanted_kw if abs(wanted_kw) > ROUNDING_KW else 0.0
+        battery_kw[t], after_kwh = battery_step(battery, stored_kwh[t], wanted_kw, hours)
+        stored_kwh[t + 1] = after_kwh
+        missed_kwh += max(step.lowest_kwh - after_kwh, after_kwh - step.highest_kwh, 0.0)
+        demand_kw = step.fixed_kw + battery_kw[t]
+        for k in range(len(home.tanks)):
+            demand_kw += heater_kw[k, t]
+        curtailed = curtailed_kw(step, step.wished_kw, demand_kw)
         pv_kw[t] = step.pv_kw - (curtailed if curtailed > 1e-9 else 0.0)
-        bill += hours * hourly_cost(step, wished_kw, demand_kw)
-    wear = cycle_cost(task.wear, stored_kwh, np.empty(steps + 1))
-    wear += calendar_cost(task.wear, stored_kwh, hours)
-    penalty = home.terms.scale * (LEVEL_PENALTY * missed_kwh + UNSERVED_PENALTY * unserved_kwh)
+        bill += hours * hourly_cost(step, step.wished_kw, demand_kw)
+    wear = cycle_cost(home.task.wear, stored_kwh, np.empty(steps + 1))
+    wear += calendar_cost(home.task.wear, stored_kwh, hours)
+    penalty = home.scale * (LEVEL_PENALTY * missed_kwh + UNSERVED_PENALTY * unserved_kwh)
     return Schedule(battery_kw, stored_kwh, heater_kw, pv_kw, bill + wear + penalty)
-
-
-@law
-def other_kw(home: Home, heater_kw: Floats, t: int) -> float:
-    """What the home takes in step t, apart from its battery and its PV."""
-    total_kw: float = home.fixed_kw[t]
-    for k in range(len(heater_kw)):
-        total_kw += heater_kw[k, t]
-    return total_kw

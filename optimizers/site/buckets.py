@@ -1,0 +1,212 @@
+"""A dynamic programme over stored energy, which finds the part of its curve a battery should use.
+
+It searches a band around a guide, the best trace so far. Each bucket of the band keeps one label
+with its exact energy and its open rainflow cycles. Labels are compared as if the guide's future
+followed, since the price of a past valley depends on the peak that is still to come.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...environment.arrays import Floats
+from ...environment.compiled import kernel, law
+from ...environment.li_ion import Battery, charge_limit_kw, discharge_limit_kw, stored_rate_kw
+from ...environment.wear import Wear, close_cycles, cycle_cost
+from .moves import MOST_KINKS, MOVE, list_moves, price_moves
+from .packed import Home, Record, Table, record_type
+from .problem import LEVEL_PENALTY
+
+# `cost` is all that is settled: the bill, penalties, calendar wear and closed cycles. `score` adds
+# the open cycles and takes off the worth of the energy. `turns` counts the open turning points.
+LABEL = record_type(("stored_kwh", "cost", "score"), ("parent", "turns"))
+# Each label also moves to its two limits, to the guide and to the lowest planned energy.
+OWN_MOVES = 4
+
+
+class _Stage(NamedTuple):
+    """The buckets at a step's end, and what a kWh held there costs and is worth."""
+
+    bottom_kwh: float
+    top_kwh: float
+    origin_kwh: float
+    width_kwh: float
+    ageing: float
+    worth: float
+
+
+class _Bend(NamedTuple):
+    """Going x beyond `from_kwh` adds about `slope` × x + `curvature` × x² to the wear."""
+
+    from_kwh: float
+    slope: float
+    curvature: float
+
+
+@kernel
+def search_buckets(
+    home: Home, guide_kwh: Floats, worth: Floats, leeway: Table, radius_kwh: float, buckets: int
+) -> Floats:
+    """The cheapest trace found within `radius_kwh` of the guide.
+
+    `worth` is the value of a stored kWh at each step's end. It compares labels inside one bucket.
+    """
+    steps, hours, (battery, wear, start_kwh, _) = len(home.steps), home.hours, home.task
+    low_kwh, high_kwh = min(battery.floor_kwh, start_kwh), max(battery.ceiling_kwh, start_kwh)
+    width_kwh, count = min(2 * radius_kwh, high_kwh - low_kwh) / buckets, buckets + 3
+    labels = np.empty((steps + 1, count), LABEL)
+    turns, next_turns = np.empty((count, steps + 2)), np.empty((count, steps + 2))
+    future, trace, scratch = np.empty(steps), np.empty(steps + 2), np.empty(steps + 2)
+    grid_kwh = np.empty(2 * count)
+    moves = np.empty(len(grid_kwh) + len(battery.curve_ac_kw) + MOST_KINKS + OWN_MOVES, MOVE)
+    for t in range(steps + 1):
+        for b in range(count):
+            labels[t, b].score = np.inf
+    first = labels[0, 0]
+    first.stored_kwh, first.cost, first.score, first.turns = start_kwh, 0.0, 0.0, 1
+    turns[0, 0] = start_kwh
+
+    for t in range(steps):
+        step, aim_kwh, before, after = home.steps[t], guide_kwh[t + 1], labels[t], labels[t + 1]
+        bottom_kwh, top_kwh = (
+            max(low_kwh, aim_kwh - radius_kwh),
+            min(high_kwh, aim_kwh + radius_kwh),
+        )
+        # The guide lies on a bucket's lower edge, so no label with less energy can displace it.
+        origin_kwh = aim_kwh - width_kwh * (int((aim_kwh - bottom_kwh) / width_kwh) + 1 + 1e-6)
+        ageing = hours * wear.calendar_per_kwh_hour * (0.5 if t == steps - 1 else 1.0)
+        stage = _Stage(bottom_kwh, top_kwh, origin_kwh, width_kwh, ageing, worth[t])
+        for i in range(len(grid_kwh)):
+            grid_kwh[i] = aim_kwh - guide_kwh[t] + (i - count) * width_kwh
+        shared = list_moves(moves, step, leeway[t], battery, hours, grid_kwh)
+        price_moves(moves[:shared], step, leeway[t], battery, hours)
+        usable, own = moves[: shared + OWN_MOVES], moves[shared : shared + OWN_MOVES]
+        ahead = close_cycles(guide_kwh[t + 2 :], wear.exponent, future)[1]
+        for b in range(count):
+            label = before[b]
+            if label.score == np.inf:
+                continue
+            least_kwh, most_kwh = _reach_kwh(battery, label.stored_kwh, hours, stage)
+            for i, to_kwh in enumerate((least_kwh, most_kwh, aim_kwh, step.lowest_kwh)):
+                own[i].change_kwh = min(max(to_kwh, least_kwh), most_kwh) - label.stored_kwh
+            price_moves(own, step, leeway[t], battery, hours)
+            for i in range(label.turns):
+                trace[i] = turns[b, i]
+            for i in range(ahead):
+                trace[label.turns + 1 + i] = future[i]
+            joined = trace[: label.turns + 1 + ahead]
+            base, fall, rise = _wear_ahead(wear, joined, label.turns, least_kwh, most_kwh, scratch)
+            _offer(label, b, usable, least_kwh, most_kwh, base, fall, rise, step, stage, after)
+        _count_cycles(wear, before, after, turns, next_turns)
+        turns, next_turns = next_turns, turns
+    return _best_trace(labels, guide_kwh)
+
+
+@law
+def _reach_kwh(
+    battery: Battery, stored_kwh: float, hours: float, stage: _Stage
+) -> tuple[float, float]:
+    """The least and the most energy after the step that the battery and the band allow."""
+    least_kw = stored_rate_kw(battery, -discharge_limit_kw(battery, stored_kwh, hours))
+    most_kw = stored_rate_kw(battery, charge_limit_kw(battery, stored_kwh, hours))
+    least_kwh, most_kwh = stored_kwh + hours * least_kw, stored_kwh + hours * most_kw
+    return max(least_kwh, stage.bottom_kwh), min(most_kwh, stage.top_kwh)
+
+
+@law
+def _wear_ahead(
+    wear: Wear, trace: Floats, place: int, least_kwh: float, most_kwh: float, scratch: Floats
+) -> tuple[float, _Bend, _Bend]:
+    """A trace's wear as a function of its point at `place`, from five rainflow counts.
+
+    It is level while the point lies between its neighbours, and is fitted by a parabola each side.
+    """
+    now_kwh = trace[place] = trace[place - 1]
+    next_kwh = trace[min(place + 1, len(trace) - 1)]
+    base = cycle_cost(wear, trace, scratch) if wear.cycle_cost > 0 else 0.0
+    under_kwh, over_kwh = min(now_kwh, next_kwh), max(now_kwh, next_kwh)
+    fall = _bend(wear, trace, place, under_kwh, min(least_kwh - under_kwh, 0.0), base, scratch)
+    rise = _bend(wear, trace, place, over_kwh, max(most_kwh - over_kwh, 0.0), base, scratch)
+    return base, fall, rise
+
+
+@law
+def _bend(
+    wear: Wear,
+    trace: Floats,
+    place: int,
+    from_kwh: float,
+    far_kwh: float,
+    base: float,
+    scratch: Floats,
+) -> _Bend:
+    if abs(far_kwh) < 1e-9 or wear.cycle_cost == 0:
+        return _Bend(from_kwh, 0.0, 0.0)
+    near_kwh, near_slope, far_slope = far_kwh / 5, 0.0, 0.0
+    for x in (near_kwh, far_kwh):
+        trace[place] = from_kwh + x
+        near_slope, far_slope = far_slope, (cycle_cost(wear, trace, scratch) - base) / x
+    curvature = (far_slope - near_slope) / (far_kwh - near_kwh)
+    return _Bend(from_kwh, far_slope - curvature * far_kwh, curvature)
+
+
+@law
+def _offer(
+    label: Record,
+    parent: int,
+    moves: Table,
+    least_kwh: float,
+    most_kwh: float,
+    base: float,
+    fall: _Bend,
+    rise: _Bend,
+    step: Record,
+    stage: _Stage,
+    after: Table,
+) -> None:
+    """Make each move from a label, and keep the result where it is the best in its bucket."""
+    per_kwh, slack_kwh = 1 / stage.width_kwh, 1e-8 * stage.width_kwh
+    for m in range(len(moves)):
+        then_kwh = label.stored_kwh + moves[m].change_kwh
+        if least_kwh - slack_kwh <= then_kwh <= most_kwh + slack_kwh:
+            missed_kwh = max(step.lowest_kwh - then_kwh, then_kwh - step.highest_kwh, 0.0)
+            cost = label.cost + moves[m].cost + stage.ageing * then_kwh
+            cost += LEVEL_PENALTY * step.scale * missed_kwh
+            under, over = min(then_kwh - fall.from_kwh, 0.0), max(then_kwh - rise.from_kwh, 0.0)
+            score = cost + base - stage.worth * then_kwh
+            score += under * (fall.slope + fall.curvature * under)
+            score += over * (rise.slope + rise.curvature * over)
+            rival = after[int((then_kwh - stage.origin_kwh) * per_kwh)]
+            if score < rival.score:
+                rival.stored_kwh, rival.cost = then_kwh, cost
+                rival.score, rival.parent = score, parent
+
+
+@law
+def _count_cycles(
+    wear: Wear, before: Table, after: Table, turns: Floats, next_turns: Floats
+) -> None:
+    """Give each new label its open turning points, and charge it for the cycles that it closed."""
+    for b in range(len(after)):
+        label = after[b]
+        if label.score < np.inf:
+            known = before[label.parent].turns
+            turns[label.parent, known] = label.stored_kwh
+            points = turns[label.parent][: known + 1]
+            closed, label.turns = close_cycles(points, wear.exponent, next_turns[b])
+            label.cost += wear.cycle_cost * closed
+
+
+@law
+def _best_trace(labels: Table, guide_kwh: Floats) -> Floats:
+    """Follow the best last label back, or answer with the guide if no label stayed in the band."""
+    last, best = len(labels) - 1, 0
+    for b in range(labels.shape[1]):
+        if labels[last, b].score < labels[last, best].score:
+            best = b
+    if labels[last, best].score == np.inf:
+        return guide_kwh
+    stored_kwh = np.empty(len(labels))
+    for t in range(last, -1, -1):
+        stored_kwh[t], best = labels[t, best].stored_kwh, labels[t, best].parent
+    return stored_kwh
