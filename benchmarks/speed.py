@@ -131,7 +131,8 @@ def home() -> Rows:
         losses.append((plan.cost - best.cost) / saving)
     yield (
         "One home's plan: full battery model, tank and PV",
-        f"{50 * ours:.1f} ms, {theirs / ours:.0f} times as fast, at most {max(losses):.2%} of the saving lost",
+        f"{50 * ours:.1f} ms, {theirs / ours:.0f} times as fast, "
+        f"at most {max(losses):.2%} of the saving lost",
         f"`milp`: {50 * theirs:,.0f} ms",
     )
 
@@ -186,7 +187,8 @@ def scaling() -> Rows:
     short, long = (run_file(workloads.community(10, days), "--no-report") for days in (365, 3650))
     yield (
         "Ten times the days: 10 homes, 365 and 3,650 days",
-        f"{long.seconds / short.seconds:.1f} times the time; {short.peak_mb:.0f} and {long.peak_mb:.0f} MB",
+        f"{long.seconds / short.seconds:.1f} times the time; "
+        f"{short.peak_mb:.0f} and {long.peak_mb:.0f} MB",
         "",
     )
 

@@ -107,7 +107,8 @@ def result_columns() -> str:
         text += (
             f"\n## `{table}`\n\nA row for each {keys}.\n\n| Column | Meaning |\n|---|---|\n{rows}"
         )
-    text += "\n## `messages`\n\nIn the order sent: `time`, `sender`, `receiver`, `kind`, and `data` as JSON.\n"
+    text += "\n## `messages`\n\n"
+    text += "In the order sent: `time`, `sender`, `receiver`, `kind`, and `data` as JSON.\n"
     text += "\n| `kind` | Fields of `data` | Meaning |\n|---|---|---|\n"
     for message in messages.Message.__subclasses__():
         fields = ", ".join(f"`{name}`" for name in message.__annotations__)

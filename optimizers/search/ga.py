@@ -53,7 +53,7 @@ def evolve(
 ) -> Evolution:
     """Minimise over vectors of integers from 0 to `alleles` − 1.
 
-    `costs_of` prices a population, one individual a row. `seeded` joins the random first generation.
+    `costs_of` prices a population, an individual a row. `seeded` joins the random first generation.
     The best individual always survives, so the history never rises.
     """
     size = settings.population
