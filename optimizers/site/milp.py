@@ -39,7 +39,6 @@ WEAR_SHARE = 1.5e-3
 TIME_LIMIT_SECONDS = 120
 HIGHS_OPTIONS = {
     "gapRel": 0.0,
-    "gapAbs": TOLERANCE,
     "mip_feasibility_tolerance": 1e-8,
     # With so few binaries, restarts and sub-problems take longer than the search that they shorten.
     "mip_allow_restart": False,
@@ -58,6 +57,7 @@ class _Model:
     def __init__(self, steps: int, hours: float, scale: float) -> None:
         self.problem = pulp.LpProblem("home", pulp.LpMinimize)
         self.steps, self.hours, self.scale = steps, hours, scale
+        self.binaries: list[Expression] = []
         self._count = 0
 
     def variable(
@@ -69,6 +69,10 @@ class _Model:
     ) -> Expression:
         self._count += 1
         return self.problem.add_variable(f"{name}_{self._count}", low, high, kind)
+
+    def binary(self, name: str) -> Expression:
+        self.binaries.append(self.variable(name, 0, 1, "Integer"))
+        return self.binaries[-1]
 
     def require(self, constraint: Expression) -> None:
         self.problem += constraint
@@ -100,6 +104,7 @@ def plan_milp(problem: SiteProblem, signal: Signal | None = None) -> SitePlan:
     net_kw = _balance(model, problem.fixed_kw, pv_kw, [*heater_kw, *filter(None, [battery_kw])])
     costs += [_bill(model, problem, net_kw, pv_kw), _steering(model, signal, net_kw)]
     _solve_with_squares(model, pulp.lpSum(costs), signal, net_kw)
+    _break_ties(model)
     return replay(
         problem,
         None if battery_kw is None else _values(battery_kw),
@@ -146,7 +151,7 @@ def _inverter(model: _Model, task: BatteryTask) -> tuple[Expression, Expression]
     shares = [model.variable("share") for _ in points_kw]
     model.require(pulp.lpSum(shares) == 1)
     for i in range(1, len(shares) - 1):
-        beyond = model.variable("beyond", 0, 1, "Integer")
+        beyond = model.binary("beyond")
         model.require(pulp.lpSum(shares[i + 1 :]) <= beyond)
         model.require(pulp.lpSum(shares[:i]) <= 1 - beyond)
     return _weighted(points_kw, shares), _weighted(rates_kw, shares)
@@ -163,7 +168,7 @@ def _edges(
     for sign, edge_kwh in ((1, battery.ceiling_kwh), (-1, battery.floor_kwh)):
         outside_kwh, allowed_kwh = sign * float(task.stored_kwh - edge_kwh), 0.0
         if outside_kwh > 0:
-            outside = model.variable("outside", 0, 1, "Integer")
+            outside = model.binary("outside")
             allowed_kwh = outside_kwh * outside
             model.require(sign * ac_kw <= battery.power_kw * (1 - outside))
             model.require(sign * (after - edge_kwh) <= allowed_kwh)
@@ -271,7 +276,7 @@ def _solve_with_squares(
     prices = model.hours * signal.weight[steps] / 2
     away_kw = [net_kw[t] - float(signal.centre_kw[t]) for t in steps]
     squares = [model.variable("square") for _ in steps]
-    model.problem.setObjective(cost + _weighted(prices, squares))
+    model.problem.setObjective((cost + _weighted(prices, squares)) * (1 / model.scale))
     fan = 2.0 ** np.arange(8) - 1
     found_kw = np.zeros(len(steps))
     for _ in range(MOST_REFINEMENTS):
@@ -288,15 +293,24 @@ def _solve_with_squares(
 
 
 def _solve(model: _Model) -> None:
-    model.problem.solve(pulp.HiGHS(msg=False, timeLimit=TIME_LIMIT_SECONDS, **HIGHS_OPTIONS))
+    limits = {"gapAbs": TOLERANCE / model.scale, "timeLimit": TIME_LIMIT_SECONDS}
+    model.problem.solve(pulp.HiGHS(msg=False, **limits, **HIGHS_OPTIONS))
     highs = model.problem.solverModel
     if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
         return
     reason, outcome = highs.modelStatusToString(highs.getModelStatus()), highs.getInfo()
     if outcome.primal_solution_status != highspy.kSolutionStatusFeasible:
         raise RuntimeError(f"milp found no plan for a home ({reason}); use `optimizer: auto`")
-    gap = outcome.objective_function_value - outcome.mip_dual_bound
+    gap = model.scale * (outcome.objective_function_value - outcome.mip_dual_bound)
     warnings.warn(f"milp stopped ({reason}) with a plan up to {gap:.2g} too dear", stacklevel=4)
+
+
+def _break_ties(model: _Model) -> None:
+    """The gap is wider than the price on ties, so solve again with the binaries fixed."""
+    for binary, value in zip(model.binaries, _values(model.binaries).tolist(), strict=True):
+        model.require(binary == round(value))
+    if model.binaries:
+        _solve(model)
 
 
 def _weighted(weights: Floats, variables: list[Expression]) -> Expression:

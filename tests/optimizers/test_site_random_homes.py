@@ -1,0 +1,89 @@
+"""`auto` against `milp` and against its own lower bound, on seeded random homes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import rainflow
+from random_homes import money, objective, random_home, random_signal, switched_off
+
+from flexhive.environment.wear import Wear
+from flexhive.optimizers.site.auto import plan_auto, site_lower_bound
+from flexhive.optimizers.site.depths import chords, knots_kwh, tangents
+from flexhive.optimizers.site.milp import plan_milp
+
+# `milp` takes seconds for a whole day with an inverter curve, so those days are short.
+KINDS = {
+    "plain": {"inverter": False, "negative_prices": False},
+    "negative prices": {"inverter": False, "negative_prices": True, "steps": 16},
+    "inverter": {"inverter": True, "steps": 12},
+    "limits": {"inverter": False, "negative_prices": False, "limits": True, "tanks": 2},
+    "quarter hours": {"inverter": False, "negative_prices": False, "steps": 48, "hours": 0.25},
+    "signal": {"steps": 8},
+}
+
+
+def allowed_loss(problem, signal, best):
+    """1 % of the battery's saving, or 0.002."""
+    idle = money(problem, signal, plan_auto(switched_off(problem), signal))
+    return max(0.01 * (idle - money(problem, signal, best)), 0.002)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("kind", KINDS)
+def test_auto_matches_milp_and_the_bound_lies_under_both(kind, seed):
+    rng = np.random.default_rng([seed, len(kind)])
+    problem = random_home(rng, **KINDS[kind])
+    signal = random_signal(rng, problem.load_kw - problem.pv_kw) if kind == "signal" else None
+    plan, reference = plan_auto(problem, signal), plan_milp(problem, signal)
+    loss = objective(problem, signal, plan) - objective(problem, signal, reference)
+    assert abs(loss) <= allowed_loss(problem, signal, reference)
+    bound = site_lower_bound(problem, signal)
+    assert bound <= min(money(problem, signal, plan), money(problem, signal, reference)) + 1e-6
+
+
+@pytest.mark.parametrize(("steps", "hours"), [(1, 1.0), (23, 1.0), (25, 1.0), (100, 0.25)])
+def test_a_convex_home_is_planned_to_within_its_bound(steps, hours):
+    rng = np.random.default_rng(steps)
+    keys = {"inverter": False, "negative_prices": False, "limits": False}
+    for _ in range(15):
+        problem = random_home(rng, steps=steps, hours=hours, **keys)
+        plan = plan_auto(problem)
+        assert 0 <= plan.cost - site_lower_bound(problem) <= allowed_loss(problem, None, plan)
+
+
+def test_plans_carry_no_solver_noise():
+    rng = np.random.default_rng(1)
+    for _ in range(150):
+        problem = replace(random_home(rng), import_limit_kw=np.inf)
+        plan = plan_auto(problem)
+        assert max(plan.shortfall_kwh, plan.unserved_kwh, plan.excess_kwh) < 1e-7
+        # Under a taper, power truly dwindles towards zero.
+        if not problem.battery.battery.taper_hours:
+            assert not ((plan.battery_kw != 0) & (abs(plan.battery_kw) < 1e-5)).any()
+
+
+def test_a_plan_depends_on_nothing_but_its_problem():
+    rng = np.random.default_rng(2)
+    first, other = (random_home(rng, inverter=True, tanks=2) for _ in range(2))
+    curve_kw = first.battery.battery.curve_ac_kw.copy()
+    before, _, after = plan_auto(first), plan_auto(other), plan_auto(first)
+    assert before.net_kw.tolist() == after.net_kw.tolist()
+    assert first.battery.battery.curve_ac_kw.tolist() == curve_kw.tolist()
+
+
+@pytest.mark.parametrize("exponent", [1.0, 1.2, 1.759, 3.0])
+def test_chords_and_tangents_enclose_rainflow_wear(exponent):
+    wear = Wear(1 / 10**exponent, exponent, 0.0, 0.0)
+    knots = knots_kwh(wear, 10.0, 10.0, 1e-4, 1e-3)
+    cycles = rainflow.count_cycles(np.random.default_rng(3).uniform(0, 10, 25))
+    exact = sum(count * wear.cycle_cost * depth**exponent for depth, count in cycles)
+    lower, upper = (
+        sum(
+            count * (lines.price @ np.maximum(depth - lines.depth_kwh, 0))
+            for depth, count in cycles
+        )
+        for lines in (tangents(wear, knots), chords(wear, knots))
+    )
+    assert 0.995 * exact <= lower <= exact + 1e-12
+    assert exact - 1e-12 <= upper <= 1.005 * exact
