@@ -115,7 +115,10 @@ def date_axis(dates: Sequence[str]) -> Json:
     day_ms = 86_400_000
     ticks = {"dtick": day_ms * -(-len(dates) // 5), "tick0": dates[0]} if len(dates) < 15 else {}
     short = {"tickformat": "%-d %b"} if len(dates) < 100 else {}
-    return axis("Local day", type="date", tickangle=0, hoverformat="%a %-d %b %Y", **ticks, **short)
+    noon = np.timedelta64(12, "h")
+    extent = [str(np.datetime64(dates[0], "m") - noon), str(np.datetime64(dates[-1], "m") + noon)]
+    style = {"range": extent, "tickangle": 0, "hoverformat": "%a %-d %b %Y"}
+    return axis("Local day", type="date", **style, **ticks, **short)
 
 
 def line(name: str, x: Any, y: Any, colour: str, dash: str = "solid", **options: Any) -> Json:

@@ -36,6 +36,7 @@ _PHASE_OF = {
 }
 
 
+_OF_A_ROUND = ("power_limit", "plan", "baseline", "coordination", "dispatch")
 _TURNING_POINTS = ("reduction_order", "flexibility_request", "metered_overload")
 
 
@@ -77,6 +78,7 @@ class Conversation:
         """An entry for each message or fold, with its `phase`, `time`, `who` and `text`.
 
         A fold has the `count` of its messages and their `lines`; a turning point is marked `key`.
+        What is `in_round` belongs under the DNO's last order.
         """
         groups = [list(group) for _, group in groupby(messages, self._fold_key)]
         entries, phase = [], 0
@@ -87,7 +89,8 @@ class Conversation:
             phase = max(phase, _PHASE_OF.get(first.kind, 0))
             for entry in self._entries(group, following):
                 time = self._clock[first.step] if phase == 4 else ""
-                entries.append({"phase": _PHASES[phase], "time": time} | entry)
+                inside = len(self._tried) > 1 and first.kind in _OF_A_ROUND and not self._checked
+                entries.append({"phase": _PHASES[phase], "time": time, "in_round": inside} | entry)
             if first.kind == "bid":
                 phase = max(phase, 4)
         return entries

@@ -61,7 +61,9 @@ def cost_bars(x: list[Any], costs: Mapping[str, Any]) -> list[Json]:
 def _daily(
     run: StoredRun, name: str, title: str, caption: str, traces: list[Json], y: str, **options: Any
 ) -> Json:
-    layout = axes(date_axis(run.dates), y, barmode=options.pop("barmode", "group"))
+    days = len(run.dates)
+    gap = 0.6 if days < 3 else 0.2 if days <= MOST_DAYS_IN_STEPS else 0
+    layout = axes(date_axis(run.dates), y, barmode=options.pop("barmode", "group"), bargap=gap)
     return chart(name, title, caption, traces, layout, picks="day", **options)
 
 
@@ -109,10 +111,9 @@ def _by_day(run: StoredRun) -> Iterator[Json]:
         if kw.abs().max() > 1e-6
     ]
     if traces:
-        caption = "Each day's energy above the bid (short), below it (long) and beyond the limit."
-        yield _daily(
-            run, "imbalance", "Imbalance and overload", caption, traces, "Energy (kWh)", **options
-        )
+        caption = "Each day's energy above the bid (short) and below it (long)."
+        title = "Imbalance" + " and overload" * bool(run.summary["totals"]["overload_kwh"])
+        yield _daily(run, "imbalance", title, caption, traces, "Energy (kWh)", **options)
 
 
 def _costs(run: StoredRun) -> Json:

@@ -28,7 +28,8 @@ def run_page(run: StoredRun, homes: Sequence[int], days: Sequence[int]) -> Page:
         "bounds": bound_charts(run),
         "command": f"flexhive report {shlex.quote(run.results.path.name)}",
     }
-    tables = [_accounts(run), *_forecasts(run), provenance_table(summary)]
+    tables = [_accounts(run), *_forecasts(run)]
+    tables.append(provenance_table(summary)._replace(wide=len(tables) > 1))
     return Page(
         "Run",
         summary["name"],

@@ -44,7 +44,8 @@ class Selection(NamedTuple):
         if self.full_days and len(self.homes) < len(run.homes):
             text += f", and every home on {', '.join(run.dates[d] for d in sorted(self.full_days))}"
         return (
-            f"To keep this file small, the explorer holds {text}. All totals cover the whole run."
+            f"To keep this file small, the explorer holds {text}. All totals cover the whole run. "
+            "The options --home and --day of flexhive report bring in the rest."
         )
 
 

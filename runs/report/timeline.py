@@ -32,8 +32,8 @@ from .stored import StoredRun
 
 _TIME = column("time")
 _MOST_TICKS = 8
-# The width of a line that must still show where another lies on top of it.
-_UNDER = 3.2
+# The dashes of a line that often lies on another, which must show through.
+_ON_TOP = "5px,4px"
 _PORTFOLIO_COLUMNS = (
     "price_per_mwh",
     "price_forecast_per_mwh",
@@ -125,8 +125,8 @@ def portfolio_charts(run: StoredRun, prefix: str = "") -> list[Json]:
     power = [
         flow("No control", "no_control_kw", PURPLE, visible="legendonly"),
         flow("Baseline", "baseline_kw", GREY, "dot"),
-        flow("Bid", "bid_kw", ORANGE, width=_UNDER),
-        flow("Delivered", "net_kw", BLUE, width=1.5),
+        flow("Delivered", "net_kw", BLUE),
+        flow("Bid", "bid_kw", ORANGE, _ON_TOP),
         _if_any("DNO's limit", "limit_kw", RED, "dash", legendgroup="limit"),
         _if_any(
             "DNO's limit", "export_limit_kw", RED, "dash", legendgroup="limit", showlegend=False
@@ -183,7 +183,7 @@ def home_charts(run: StoredRun) -> list[Json]:
         flow("Used", "pv_kw", RED),
         _if_any("Curtailed", "pv_curtailed_kw", INK, "dash"),
     ]
-    net = [flow("Planned", "planned_kw", ORANGE, width=_UNDER), flow("Delivered", "net_kw", BLUE)]
+    net = [flow("Delivered", "net_kw", BLUE), flow("Planned", "planned_kw", ORANGE, _ON_TOP)]
     devices = [
         _if_any("Battery", "battery_kw", GREEN, **filled(GREEN)),
         _if_any("Water heaters", "heater_kw", PURPLE, **filled(PURPLE)),

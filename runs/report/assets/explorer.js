@@ -100,12 +100,20 @@ function showBill(ofDay, ofRun) {
 }
 
 function showMessages(entries, home) {
-  const nodes = entries.flatMap((entry, i) => {
-    const who = element("div", { className: "who" }, entry.time ? `${entry.time} ${entry.who}` : entry.who);
-    const said = element("div", { className: entry.key ? "key" : "" }, ...(entry.lines ? folded(entry, home) : [entry.text]));
-    const heading = entry.phase === entries[i - 1]?.phase ? [] : [element("h3", {}, entry.phase)];
-    return [...heading, element("div", { className: "message" }, who, said)];
+  const nodes = [];
+  let round;
+  entries.forEach((entry, i) => {
+    const who = element("span", { className: "who" }, `${entry.time} ${entry.who}`.trim());
+    const words = entry.lines ? folded(entry, home) : [entry.text];
+    const said = element("div", { className: entry.key ? "key" : "" }, ...words);
+    const opensRound = !entry.in_round && entries[i + 1]?.in_round;
+    const message = element(opensRound ? "summary" : "div", { className: "message" }, who, said);
+    if (entry.phase !== entries[i - 1]?.phase) nodes.push(element("h3", {}, entry.phase));
+    if (opensRound) nodes.push((round = element("details", { className: "round" }, message)));
+    else if (entry.in_round) round.append(message);
+    else nodes.push(message);
   });
+  if (round) round.open = true;
   byId("messages").replaceChildren(...nodes);
 }
 

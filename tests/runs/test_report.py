@@ -1,0 +1,243 @@
+import base64
+import datetime as dt
+import json
+import re
+import shutil
+import zlib
+
+import numpy as np
+import pytest
+import rainflow
+from examples import IMPERFECT, LEAD_ACID, LI_ION, METERED, mixed_homes, scenario, sent
+from scipy import stats
+
+import flexhive
+from flexhive import InputError
+from flexhive.runs.report import selection, write_report
+from flexhive.runs.report.conversation import Conversation, Said
+from flexhive.runs.report.stored import StoredRun
+
+REQUEST = {"from": "dso", "at": "18:00", "hours": 2, "kwh": 2, "price_per_mwh": 250}
+
+
+@pytest.fixture(scope="module")
+def spring():
+    """Eight days, of which the last but one has 23 hours."""
+    sections = {"dno": {"capacity_kw": 9}, "flexibility": {"requests": [REQUEST]}}
+    return flexhive.run(
+        scenario(*mixed_homes(), start="2025-03-24", days=8, forecast=IMPERFECT, **sections)
+    )
+
+
+@pytest.fixture(scope="module")
+def study():
+    base = scenario({"battery": LI_ION}, days=4, forecast={"price": "noisy"})
+    sweep = {"homes.0.battery.power_kw": [4, 1, 2]}
+    return flexhive.run_study({"scenario": base, "sweep": sweep, "replicates": 5}, workers=1)
+
+
+def blocks(path):
+    """The JSON of each block that a page embeds."""
+    found = re.findall(r'type="text/plain" id="([^"]+)">([^<]*)<', path.read_text(encoding="utf-8"))
+    return {k: json.loads(zlib.decompress(base64.b64decode(v)).split(b"\n")[0]) for k, v in found}
+
+
+def trace(figure, name):
+    return [one for one in figure.data if one.name == name][-1]
+
+
+def test_a_homes_figures_hold_its_rows_of_the_table(spring):
+    figures = spring.figures("h0", dt.date(2025, 3, 30))
+    home = spring.home_steps[spring.home_steps.home == "h0"]
+    rows, eve = (home[home.time.dt.day == day] for day in (30, 29))
+    delivered = trace(figures["home_power"], "Delivered")
+    assert delivered.x[:3] == ("00:00", "01:00", "03:00") and len(delivered.x) == 24
+    assert delivered.y[:-1] == pytest.approx(rows.net_kw.tolist(), abs=1e-6)
+    levels = [eve.battery_kwh.iloc[-1], *rows.battery_kwh]
+    assert trace(figures["stored"], "Battery").y == pytest.approx(levels, abs=1e-6)
+
+
+def test_what_does_not_apply_is_absent(spring):
+    assert {"cell_voltage", "cell_current", "cycles"} <= spring.figures("h2").keys()
+    absent = {"cell_voltage", "cycles", "gap", "search", "home_search"}
+    assert not absent & spring.figures("h3").keys()
+
+
+def test_every_axis_of_numbers_names_its_unit(spring, study):
+    for name, figure in (spring.figures("h2") | study.figures()).items():
+        for axis in (figure.layout.xaxis, figure.layout.yaxis):
+            title = axis.title.text or ""
+            assert not title or title.startswith("Local") or title.endswith(")"), name
+
+
+def test_the_stacked_costs_add_up_to_the_total(spring):
+    bars = [one.y for one in spring.figures()["costs"].data if one.type == "bar"]
+    assert np.sum(bars, axis=0) == pytest.approx(spring.days.total_cost.tolist(), abs=1e-5)
+
+
+def test_the_heat_map_leaves_the_missing_hour_empty(spring):
+    cells = np.array(spring.figures()["power_map"].data[0].z, dtype=float)
+    assert np.argwhere(np.isnan(cells)).tolist() == [[2, 6]]
+    assert np.nansum(cells) == pytest.approx(spring.steps.net_kw.sum(), abs=0.1)
+
+
+def test_cycle_depths_are_those_of_an_independent_rainflow_count(spring):
+    trace_kwh = [5.0, *spring.home_steps[spring.home_steps.home == "h0"].battery_kwh]
+    ranges, counts = np.array(rainflow.count_cycles(trace_kwh)).T
+    expected, _ = np.histogram(ranges.round(8), [0.01, *range(1, 11)], weights=counts)
+    assert expected.sum() > 5
+    assert spring.figures("h0")["cycles"].data[0].y == pytest.approx(expected)
+
+
+def test_a_long_run_is_drawn_day_by_day():
+    results = flexhive.run(scenario({"battery": LI_ION}, start="2025-10-01", days=50))
+    figures, days = results.figures(), results.steps.groupby(results.steps.time.dt.date)
+    assert trace(figures["price"], "Actual mean").y == pytest.approx(
+        days.price_per_mwh.mean().tolist(), abs=1e-6
+    )
+    assert trace(figures["power"], "Delivered").y == pytest.approx(
+        days.net_kw.min().tolist(), abs=1e-6
+    )
+
+
+def test_searches_and_the_gap_to_the_bound_are_drawn():
+    bank = LEAD_ACID | {"optimizer": "ga", "ga": {"population": 10, "generations": 5}}
+    homes = ({"battery": bank}, METERED | {"battery": LI_ION})
+    results = flexhive.run(scenario(*homes, aggregator={"strategy": "portfolio"}))
+    figures, day = results.figures("h0"), results.days.iloc[0]
+    assert figures["home_search"].data[0].y == pytest.approx(sent(results, "search")[0]["history"])
+    assert figures["gap"].data[0].y[0] == pytest.approx(
+        day.planned_cost - day.lower_bound, abs=1e-6
+    )
+
+
+def test_the_conversation_tells_every_message_once(spring, tmp_path):
+    write_report([spring], tmp_path / "r.html")
+    page = blocks(tmp_path / "r.html")
+    told = [entry for day in range(8) for entry in page[f"day-{day}"]["conversation"]]
+    assert sum(entry.get("count", 1) for entry in told) == len(spring.messages)
+    texts = "\n".join(entry["text"] for entry in told)
+    assert "Request 1: 2.0 kWh less load from 18:00 to 20:00" in texts
+    assert re.search(r"Round 1: [\d.]+ kW over the limit; h2 cut to \d+ % of its rating", texts)
+    assert not re.search(r"[a-z]_[a-z]", texts), "a kind of message has no sentence"
+
+
+def test_rounds_out_of_order_say_which_round_they_follow(spring):
+    def order(number, overload_kw):
+        data = {"round": number, "rule": "prc", "overload_kw": overload_kw}
+        limit = Said(0, "aggregator", "h0", "power_limit", {"shares": {"battery": 0.42}})
+        return [Said(0, "dno", "aggregator", "reduction_order", data), limit]
+
+    verdict = {"rounds": 6, "overload_kw": 0, "capacity_kw": 9}
+    day = [*order(4, 500), *order(8, 305), *order(6, 305)]
+    day.append(Said(0, "dno", "aggregator", "capacity_verdict", verdict))
+    texts = [entry["text"] for entry in Conversation(StoredRun(spring), ["00:00"], ()).tell(day)]
+    assert texts[0] == "Round 4: 500 kW over the limit with no cuts; h0 cut to 42 % of its rating."
+    assert texts[4].startswith("Round 6: 305 kW over the limit after round 4;")
+    assert texts[6].startswith("Round 6 stands") and "out of order" in texts[6]
+
+
+@pytest.mark.parametrize("budget", [12_000, 25_000, 40_000])
+def test_a_page_keeps_its_budget_and_says_what_it_lacks(spring, tmp_path, monkeypatch, budget):
+    monkeypatch.setattr(selection, "BUDGET_BYTES", budget)
+    path = tmp_path / "r.html"
+    write_report([spring], path)
+    text = path.read_text(encoding="utf-8")
+    assert 0 < sum(map(len, re.findall(r'id="day-\d+">([^<]*)', text))) <= budget
+    assert "To keep this file small" in text
+
+    write_report([spring], path, homes=["h3"], days=["2025-03-29"])
+    assert 3 in blocks(path)["day-5"]["homes"]
+    write_report([spring], path, days=["2025-03-29"])
+    assert blocks(path)["day-5"]["homes"] == [0, 1, 2, 3]
+    write_report([spring], path, homes=["h3"])
+    assert all(3 in blocks(path)[f"day-{day}"]["homes"] for day in range(8))
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ({"homes": ["h11"]}, "did you mean 'h1'"),
+        ({"homes": ["nobody"]}, "it has h0, h1"),
+        ({"days": ["2025-04-01"]}, "the nearest is 2025-03-31"),
+        ({"days": ["24.3.2025"]}, "write it like 2025-03-24"),
+    ],
+)
+def test_an_unknown_home_or_day_gets_a_suggestion(spring, tmp_path, options, advice):
+    with pytest.raises(InputError, match=advice):
+        write_report([spring], tmp_path / "r.html", **options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_only_a_report_is_ever_replaced(spring, tmp_path):
+    mine = tmp_path / "thesis.html"
+    mine.write_text("<html>flexhive notes</html>")
+    for path, cause in ((mine, "not a flexhive"), (tmp_path, "a folder"), (mine / "r", "a file")):
+        with pytest.raises(InputError, match=cause):
+            write_report([spring], path)
+    assert mine.read_text() == "<html>flexhive notes</html>"
+
+
+def test_the_page_needs_no_data_file_and_names_no_folder(tmp_path):
+    prices = tmp_path / "secret-client" / "prices.csv"
+    prices.parent.mkdir()
+    rows = "".join(f"2025-05-12T{hour:02}:00+02:00,{50 + hour}\n" for hour in range(24))
+    prices.write_text("time,price\n" + rows)
+    market = {"day_ahead": {"file": str(prices), "unit": "EUR/MWh"}}
+    results = flexhive.run(scenario({"battery": LI_ION}, market=market), tmp_path / "out")
+    first = (results.path / "report.html").read_text(encoding="utf-8")
+    shutil.rmtree(prices.parent)
+    write_report([flexhive.open_run(results.path)], results.path / "report.html")
+    assert (results.path / "report.html").read_text(encoding="utf-8") == first
+    assert "Data from files:</b> prices.csv" in first and "Perfect forecasts" in first
+    assert "secret-client" not in first
+
+
+def test_a_damaged_table_is_named(spring, tmp_path):
+    copy = shutil.copytree(spring.path, tmp_path / "copy")
+    next((copy / "messages.parquet").iterdir()).write_bytes(b"half a file")
+    with pytest.raises(InputError, match=r"messages\.parquet.*damaged"):
+        write_report([flexhive.open_run(copy)], tmp_path / "r.html")
+
+
+def test_a_studys_figures_hold_its_statistics(study):
+    figures, key = study.figures(), "homes.0.battery.power_kw"
+    means = study.days.groupby(key).total_cost.mean()
+    curve = trace(figures["actual_cost"], "Mean")
+    assert curve.x == (1, 2, 4) and curve.y == pytest.approx(means.tolist(), abs=1e-6)
+
+    costs = study.days[study.days[key] == 4].total_cost
+    bars = figures["actual_cost_histogram"].data[0]
+    assert sum(bars.y) == pytest.approx(100, abs=1e-4)
+    assert np.average(bars.x, weights=bars.y) == pytest.approx(
+        costs.mean(), abs=(bars.x[1] - bars.x[0]) / 2
+    )
+
+    daily = study.runs[study.runs[key] == 4].total_cost / 4
+    low, high, mean = (one.y for one in figures["settling"].data[:3])
+    assert mean == pytest.approx(daily.expanding().mean().tolist(), abs=1e-6)
+    interval = stats.t.interval(0.95, 4, daily.mean(), stats.sem(daily))
+    assert (low[-1], high[-1]) == pytest.approx(interval, abs=1e-6)
+    with pytest.raises(InputError, match="only for a single run"):
+        study.figures(home="h0")
+
+
+def test_a_comparison_shows_what_differs(study, tmp_path):
+    runs = [
+        flexhive.run(scenario({"battery": LI_ION | {"power_kw": kw}}), tmp_path / str(kw) / "out")
+        for kw in (1, 4)
+    ]
+    path = tmp_path / "new" / "both.html"
+    write_report([*runs, study], path)
+    text, sections = path.read_text(encoding="utf-8"), blocks(path)["content"]["sections"]
+    assert "homes.0.battery.power_kw" in text and "homes.0.battery.capacity_kwh" not in text
+    assert "different days" in text
+    power = next(chart for chart in sections["runs"]["charts"] if chart["name"] == "power")
+    for line, run, name in zip(power["data"], runs, ("1/out", "4/out"), strict=True):
+        assert line["name"] == name
+        assert line["y"][:-1] == pytest.approx(run.steps.net_kw.tolist(), abs=1e-6)
+    assert len(sections["means"]["charts"][0]["data"][0]["x"]) == 2 + 3
+
+    pounds = flexhive.run(scenario({"battery": LI_ION}, currency="GBP"))
+    with pytest.raises(InputError, match="EUR and in GBP"):
+        write_report([runs[0], pounds], path)
