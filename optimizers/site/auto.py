@@ -19,7 +19,7 @@ from .packed import Home, Schedule, pack, realise
 from .pieces import Pieces, all_pieces, pieces_around
 from .problem import Signal, SitePlan, SiteProblem
 from .relaxation import Relaxed, relax
-from .replay import replay
+from .replay import ROUNDING_KW, replay
 
 
 class _Accuracy(NamedTuple):
@@ -57,7 +57,6 @@ SEARCHES = 2 * (
 BURNING_WIDER = 4.0
 # Gaps to the convex optimum, in money: one not worth a search, and one worth every search.
 CLOSE_GAP, WIDE_GAP = 2e-4, 5e-3
-MOST_DIVES = 3
 
 
 class _Candidate(NamedTuple):
@@ -73,7 +72,7 @@ class _Candidate(NamedTuple):
     @property
     def burning(self) -> Bools:
         """The steps in which the programme loses more energy than the battery can."""
-        return self.relaxed.battery_kw > self.schedule.battery_kw + 1e-6
+        return self.relaxed.battery_kw > self.schedule.battery_kw + ROUNDING_KW
 
 
 def plan_auto(problem: SiteProblem, signal: Signal | None = None) -> SitePlan:
@@ -164,14 +163,14 @@ def _search(home: Home, guide: _Candidate, search: _Search, wider: float) -> Flo
 
 
 def _settle(home: Home, stored_kwh: Floats, pieces: Pieces, burning: Bools) -> _Candidate:
-    """The best plan within a trace's pieces, which are narrowed wherever it would burn energy."""
+    """The best plan within a trace's pieces. If it burns energy, those steps narrow, then all."""
     fine_kwh = 1.15 * float(stored_kwh.max() - stored_kwh.min())
-    for _ in range(MOST_DIVES):
-        found = _solve(home, pieces, fine_kwh, FOR_PLAN)
-        if found.gap(found) <= CLOSE_GAP or not (found.burning & ~burning).any():
+    found = _solve(home, pieces, fine_kwh, FOR_PLAN)
+    for everywhere in (False, True):
+        if found.gap(found) <= CLOSE_GAP or not found.burning.any():
             break
-        burning = burning | found.burning
-        pieces = pieces_around(home, stored_kwh, burning)
+        burning = burning | found.burning | everywhere
+        found = _solve(home, pieces_around(home, stored_kwh, burning), fine_kwh, FOR_PLAN)
     return found
 
 

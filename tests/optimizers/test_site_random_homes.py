@@ -63,6 +63,13 @@ def test_plans_carry_no_solver_noise():
             assert not ((plan.battery_kw != 0) & (abs(plan.battery_kw) < 1e-5)).any()
 
 
+def test_a_battery_that_wants_room_does_not_export_to_get_it():
+    # The relaxation gets rid of energy by burning it, in whichever step is still left open to that.
+    problem = random_home(np.random.default_rng(3924))
+    assert problem.export_limit_kw == 0
+    assert plan_auto(problem).excess_kwh < 1e-7
+
+
 def test_a_plan_depends_on_nothing_but_its_problem():
     rng = np.random.default_rng(2)
     first, other = (random_home(rng, inverter=True, tanks=2) for _ in range(2))
