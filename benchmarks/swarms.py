@@ -1,6 +1,6 @@
 """The share of the batteries' saving that CSO and PSO take, on ordinary and extreme price days.
 
-The saving is the planned cost with the batteries off, less that of `optimizer: auto`.
+The saving is the planned cost with the batteries off, less the portfolio LP's optimum.
 """
 
 import functools
@@ -33,7 +33,8 @@ def run(case, day, seed=1, **aggregator):
 
 @functools.cache
 def idle_and_best_cost(case, day):
-    return [run(case, day, use_batteries=used).days.planned_cost.sum() for used in (False, True)]
+    runs = [run(case, day, strategy="portfolio", use_batteries=used) for used in (False, True)]
+    return [results.days.planned_cost.sum() for results in runs]
 
 
 def measure(case, day, method, start, seed):

@@ -123,7 +123,7 @@ def _window_kw(home: SiteProblem, task: BatteryTask, reserved_kw: Floats | None)
     else:
         least_kw, most_kw = -home.fixed_kw - reserved_kw, home.pv_kw - home.fixed_kw - reserved_kw
     window_kw = np.array([least_kw - home.export_limit_kw, most_kw + home.import_limit_kw])
-    return np.clip(window_kw, -task.battery.power_kw, task.battery.power_kw)
+    return np.asarray(np.clip(window_kw, -task.battery.power_kw, task.battery.power_kw))
 
 
 @kernel

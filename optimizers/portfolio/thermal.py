@@ -108,15 +108,16 @@ class ThermalProblem:
         if not self._pooled.any():
             return self._pooled
         net_kw = demand_kw - self._pv_used_kw(solution)
-        np.add.at(net_kw, np.s_[:, self._tank_homes], solution.values[self._heaters])
+        heater_kw = solution.values[self._heaters]
+        np.add.at(net_kw.swapaxes(0, 1), self._tank_homes, heater_kw.swapaxes(0, 1))
         under = net_kw.min(axis=(0, 2)) < self._limits_kw[:, 0] - ROUNDING_KW
         over = net_kw.max(axis=(0, 2)) > self._limits_kw[:, 1] + ROUNDING_KW
-        return self._pooled & (under | over)
+        return np.asarray(self._pooled & (under | over))
 
     def _pv_used_kw(self, solution: Solution) -> Floats:
         """Each home's PV; the homes on one meter curtail the same share."""
         curtailed = solution.values[self._curtailed] / np.maximum(self._metered_pv_kw, 1e-12)
-        return self._pv_kw * (1 - curtailed[:, self._meter_of])
+        return np.asarray(self._pv_kw * (1 - curtailed[:, self._meter_of]))
 
     def _slopes(self, solution: Solution) -> tuple[Floats, Floats]:
         """The objective's derivatives by `battery_kw` and by `wear_cost`."""
