@@ -14,7 +14,7 @@ import numpy as np
 
 from ..linear.model import SolverError
 from ..search.admm import AdmmSettings, share
-from ..search.admm_repair import Estimate, best_of, repair
+from ..search.admm_repair import Estimate, best_of, eased, repair
 from ..search.admm_sharing import (
     EXACT_KW,
     Goal,
@@ -165,7 +165,7 @@ class _Search:
         readiness = np.abs(loads_kw(plans) - loads_kw(start)) @ np.abs(price) / sizes_kw
         order = np.argsort(-readiness, kind="stable").tolist()
         estimate = Estimate(plans, target_kw, price, weights, sizes_kw, order)
-        return repair(self._respond, goal, estimate, start)
+        return repair(self._respond, goal, eased(self._respond, goal, estimate), start)
 
 
 def _power_kw(problem: SiteProblem) -> float:

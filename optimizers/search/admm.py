@@ -17,7 +17,7 @@ from ...environment.arrays import Floats
 from ...environment.parameters import Parameters
 from .admm_prices import Iteration, Prices, Variant
 from .admm_rations import Rations
-from .admm_repair import Estimate, best_of, repair
+from .admm_repair import Estimate, best_of, eased, repair
 from .admm_sharing import AnswerT, Goal, Respond, loads_kw, summed_kw
 
 # Iterations without progress after which the prices are taken to go round in circles.
@@ -54,10 +54,17 @@ def share(
     if goal.allowed.hold(goal.start_kw):
         return Sharing(list(start), True, [])
     prices = Prices(respond, start, goal, price_scale, settings.variant)
-    history, best, recent = _iterate(prices, goal, settings)
+    history: list[Iteration] = []
+    best, recent = _iterate(prices, goal, settings, history)
+    priced = repair(respond, goal, eased(respond, goal, best), start)
+    if prices.error <= 1 and not prices.jumpy and not _meets(goal, priced, best.target_kw):
+        # What looked like a residual within tolerance may be the edge of what the agents can do.
+        prices.be_strict()
+        if len(history) < settings.max_iterations:
+            best, recent = _iterate(prices, goal, settings, history)
+            priced = best_of(goal, [priced, repair(respond, goal, best, start)])
     doubtful = prices.jumpy or (prices.error <= 1 and prices.held_back())
-    priced = repair(respond, goal, best, start)
-    if prices.error <= 1 and not doubtful and _meets(goal, priced, best.target_kw):
+    if prices.error <= 1 and not doubtful:
         return Sharing(priced, True, history)
 
     mean, mean_kw = _mean(recent)
@@ -76,10 +83,9 @@ def share(
 
 
 def _iterate(
-    prices: Prices[AnswerT], goal: Goal, settings: AdmmSettings
-) -> tuple[list[Iteration], Estimate[AnswerT], Sequence[Estimate[AnswerT]]]:
-    """The history, the estimate with the least error, and the latest estimates."""
-    history: list[Iteration] = []
+    prices: Prices[AnswerT], goal: Goal, settings: AdmmSettings, history: list[Iteration]
+) -> tuple[Estimate[AnswerT], Sequence[Estimate[AnswerT]]]:
+    """Extend the history. Returns the estimate with the least error, and the latest estimates."""
     errors: list[float] = []
     recent: deque[Estimate[AnswerT]] = deque(maxlen=_PATIENCE)
     residuals_kw: deque[Floats] = deque(maxlen=_PATIENCE)
@@ -96,7 +102,7 @@ def _iterate(
             circling = _cancel(np.array(residuals_kw)) and _cancel(moves_kw)
             if circling or (prices.jumpy and goal.allowed.hold(best.target_kw)):
                 break
-    return history, best, recent
+    return best, recent
 
 
 def _no_progress(errors: list[float]) -> bool:

@@ -30,12 +30,14 @@ Variant = Literal["regular", "fast", "pj", "fast_pj", "two_step"]
 _CEILING = 50.0
 _FIRST_PENALTY = 0.5
 _USUAL_PRICES = (0.02, 0.3)
+# The regular variant has nothing to stop an oscillation, so its ρ is this share of the others'.
+_CAUTION = 0.5
 # Shares of the power moved and of the price. Repair takes up the rest at a second-order cost, but
 # it does not enlarge an offer that falls short, so that needs the tighter pair.
-_TOLERANCES = (0.012, 0.03)
-_SHORT_TOLERANCES = (0.003, 0.015)
+_TOLERANCES = (0.015, 0.04)
+_SHORT_TOLERANCES = (0.0015, 0.015)
 # No residual need be under this share of the agents' summed size.
-_NOISE = 3e-4
+_NOISE = 2e-4
 # The paper's γ, τ-incr, τ-decr and μ, and the share of the request at which the soft step begins.
 _DAMPING, _GROWTH, _SHRINKAGE, _IMBALANCE, _SOFT_BELOW = 1.5, 1.5, 2.0, 2.0, 0.05
 # The soft step's Ki and Kd as multiples of ρ, and its μ.
@@ -84,7 +86,7 @@ class Prices(Generic[AnswerT]):
         self._active: Bools = goal.asked_kw != 0
         self._ceiling = _CEILING * price_scale * float(np.sqrt(self._active.sum()))
         self._own_prices: Floats | None = None
-        self.error, self.jumpy = np.inf, False
+        self.error, self.jumpy, self._strict = np.inf, False, False
         self._sound_out()
         self._project(summed_kw(self._answers))
 
@@ -130,6 +132,10 @@ class Prices(Generic[AnswerT]):
             self._answers, self._target_kw, self._price, self._weights(), self._sizes_kw, order
         )
 
+    def be_strict(self) -> None:
+        """Go on to the tolerances of an offer that falls short."""
+        self.error, self._strict = np.inf, True
+
     def held_back(self) -> bool:
         """Whether the total falls short only because the penalty is too stiff for a jump."""
         if self._goal.allowed.hold(self._target_kw):
@@ -163,6 +169,8 @@ class Prices(Generic[AnswerT]):
         self._sizes_kw = np.maximum(sizes_kw, max(0.01 * sizes_kw.mean(), 1e3 * EXACT_KW))
         self._shares = self._sizes_kw / self._sizes_kw.sum()
         self._first_penalty = _FIRST_PENALTY * self._price_scale / self._sizes_kw.sum()
+        if not (self._adaptive or self._proximal):
+            self._first_penalty *= _CAUTION
         self._penalty = np.full(len(price), self._first_penalty)
         if moves_kw.sum(axis=0) @ price < asked_kw @ price:
             self._answers, self._multiplier = furthest, price
@@ -186,14 +194,14 @@ class Prices(Generic[AnswerT]):
 
     def _relative_errors(self, price_error: Floats) -> tuple[Floats, Floats]:
         """Each step's primal and dual residual, as multiples of their tolerances."""
-        short = not self._goal.allowed.hold(self._target_kw)
+        short = self._strict or not self._goal.allowed.hold(self._target_kw)
         primal, dual = _SHORT_TOLERANCES if short else _TOLERANCES
-        noise_kw = _NOISE * float(self._sizes_kw.sum())
-        usual = self._price_scale * np.clip(
-            np.linalg.norm(self._price) / self._price_scale, *_USUAL_PRICES
-        )
+        primal_kw = max(primal * self._moved_kw(), _NOISE * float(self._sizes_kw.sum()))
+        # A single agent's dithering is for the repair to deal with.
+        primal_kw = float(np.clip(self._sizes_kw.max() / 2, primal_kw, 2 * primal_kw))
+        usual = np.clip(np.linalg.norm(self._price), *self._price_scale * np.array(_USUAL_PRICES))
         return (
-            np.abs(self.residual_kw) / max(primal * self._moved_kw(), noise_kw),
+            np.abs(self.residual_kw) / primal_kw,
             price_error / (dual * np.maximum(np.abs(self._price), usual)),
         )
 

@@ -5,7 +5,7 @@ bounds on their own load, to take up what is missing, and then to use any room t
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic
 
 import numpy as np
@@ -22,6 +22,8 @@ from .admm_sharing import (
     summed_kw,
 )
 
+# Easing starts at a premium of this share of the price, and leaves that share of the residual.
+_PREMIUM, _EASED = 0.2, 0.1
 # In the first round an agent is asked for at most this share of its size: small moves are cheap.
 _GENTLE = 0.1
 # Room is handed back until what is left is worth this share of the value of all that was moved.
@@ -47,6 +49,13 @@ class Estimate(Generic[AnswerT]):
     weights: Floats
     sizes_kw: Floats
     order: Sequence[int]
+
+
+def eased(respond: Respond[AnswerT], goal: Goal, estimate: Estimate[AnswerT]) -> Estimate[AnswerT]:
+    """The estimate, with most of its residual taken up by the agents to whom that is cheapest."""
+    turns = _Turns(respond, goal, estimate)
+    turns.ease()
+    return replace(estimate, answers=turns.answers)
 
 
 def repair(
@@ -87,6 +96,27 @@ class _Turns(Generic[AnswerT]):
     def begin_with(self, answers: Sequence[AnswerT]) -> None:
         self.answers, self.total_kw = list(answers), summed_kw(answers)
 
+    def ease(self) -> None:
+        """Offer each agent the price, plus a premium in proportion to the residual that is left."""
+        price, target_kw = self._estimate.price_per_kwh, self._estimate.target_kw
+        priced = np.abs(price) > 1e-6 * np.abs(price).max()
+
+        def residual_kw(total_kw: Floats) -> Floats:
+            return (total_kw - target_kw) * priced
+
+        def worth(total_kw: Floats) -> float:
+            return float(np.abs(price) @ np.abs(residual_kw(total_kw)))
+
+        enough = max(_EASED * worth(self.total_kw), _NEGLIGIBLE * worth(self._goal.start_kw))
+        weight = _PREMIUM * np.abs(price) / (np.abs(residual_kw(self.total_kw)).max() + EXACT_KW)
+        for i in self._turns(lambda: worth(self.total_kw) <= enough):
+            bounds = self._goal.reached(self.total_kw)
+            bounds = bounds.widened_to(np.where(priced, np.inf, self.total_kw))
+            bounds = bounds.widened_to(np.where(priced, -np.inf, self.total_kw))
+            answer = self._ask(i, bounds, price + weight * residual_kw(self.total_kw), weight)
+            if worth(self._total_with(i, answer)) < worth(self.total_kw):
+                self._keep(i, answer)
+
     def tighten(self, reach: float) -> None:
         """Ask each agent for what is missing, up to `reach` times its size.
 
@@ -114,7 +144,8 @@ class _Turns(Generic[AnswerT]):
         price = self._estimate.price_per_kwh
         edge_kw = np.where(price > 0, bounds.highest_kw, bounds.lowest_kw)
         price, edge_kw = price * np.isfinite(edge_kw), np.nan_to_num(edge_kw, posinf=0, neginf=0)
-        worth = np.abs(price) @ np.abs(self.total_kw - self._goal.start_kw)
+        met = np.abs(self._goal.allowed.excess_kw(self.total_kw)) <= EXACT_KW
+        worth = np.abs(price * met) @ np.abs(self.total_kw - self._goal.start_kw) + _PROGRESS_KW
         for i in self._turns(lambda: price @ (edge_kw - self.total_kw) <= _NEGLIGIBLE * worth):
             answer = self._ask(i, bounds)
             if answer.cost < self.answers[i].cost and bounds.hold(self._total_with(i, answer)):
