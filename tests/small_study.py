@@ -25,7 +25,7 @@ def write_study(folder, days=6, replicates=3):
         "dno": {"capacity_kw": 2.3},
         "homes": [{"load": 0.6, "battery": BANK}],
     }
-    study = {"scenario": "base.yaml", "sweep": {CURRENT: [20, 40]}, "replicates": replicates}
+    study = {"scenario": "base.yaml", "sweep": {CURRENT: [15, 40]}, "replicates": replicates}
     (folder / "base.yaml").write_text(yaml.safe_dump(scenario))
     (folder / "swept.yaml").write_text(yaml.safe_dump(study))
     return folder / "swept.yaml"

@@ -42,6 +42,7 @@ def cluster_engine(address: str) -> Iterator[Engine]:
         ) from None
     try:
         cluster = _Cluster(client, address)
+        cluster.check_scheduler()
         cluster.look_for_workers()
         yield cluster.run
     finally:
@@ -77,6 +78,15 @@ class _Cluster:
                 continue
             yield self._outcome(future)
 
+    def check_scheduler(self) -> None:
+        """The scheduler unpickles tasks too, so it needs flexhive."""
+        try:
+            with self._connection():
+                version = self._client.run_on_scheduler(metadata.version, "flexhive")
+        except metadata.PackageNotFoundError as error:
+            version = error
+        _check_version("the scheduler", version)
+
     def look_for_workers(self) -> None:
         with self._connection():
             threads = self._client.nthreads()
@@ -84,9 +94,7 @@ class _Cluster:
             asked = {"workers": new, "on_error": "return"}
             versions = self._client.run(metadata.version, "flexhive", **asked) if new else {}
         for worker, version in versions.items():
-            if isinstance(version, str | metadata.PackageNotFoundError) and version != __version__:
-                has = f"flexhive {version}" if isinstance(version, str) else "no flexhive"
-                raise InputError(f"the worker {worker} has {has}; install {__version__} there")
+            _check_version(f"the worker {worker}", version)
         if not threads and (self._threads or self._looked == -math.inf):
             log.warning(f"the cluster at {self._address} has no workers; waiting for one")
         self._threads, self._looked = threads, time.monotonic()
@@ -131,3 +139,10 @@ class _Cluster:
                 f"the cluster at {self._address} was lost ({error}). What was finished is kept: "
                 "--resume continues it, on a cluster or on this machine"
             ) from None
+
+
+def _check_version(who: str, answer: object) -> None:
+    """Any other answer is that of a worker that has just left."""
+    if isinstance(answer, str | metadata.PackageNotFoundError) and answer != __version__:
+        has = f"flexhive {answer}" if isinstance(answer, str) else "no flexhive"
+        raise InputError(f"{who} has {has}; install flexhive {__version__} there")

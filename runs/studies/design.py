@@ -24,9 +24,9 @@ MAX_POINTS = 10_000
 MAX_RUNS = 1_000_000
 """Sweep points times replicates."""
 MAX_STUDY_DAYS = 50_000_000
-"""The days of all those runs, which are the rows of days.parquet."""
+"""Runs times the days of the longest, which bounds the rows of days.parquet."""
 MAX_STUDY_HOMES = 2_000_000
-"""The homes of all sweep points, each of which is checked before anything runs."""
+"""Sweep points times the homes of the largest. Each is checked before anything runs."""
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -168,16 +168,15 @@ def _points(
     count = math.prod(map(len, shown.values()))
     _check_limit(label, count, MAX_POINTS, "sweep points")
     _check_limit(label, count * replicates, MAX_RUNS, "runs (sweep points × replicates)")
-    points, days, homes = [], 0, 0
+    points = []
     for choice in itertools.product(*(range(len(each)) for each in shown.values())):
         chosen = dict(zip(shown, choice, strict=True))
         values = {key: located[key][index] for key, index in chosen.items()}
         scenario = scenario_from(set_values(base, values, f"{label}, sweep", Path.cwd()))
         points.append(Point({key: shown[key][index] for key, index in chosen.items()}, scenario))
-        days += scenario.time.days * replicates
-        homes += sum(home.count for home in scenario.homes)
-        _check_limit(label, days, MAX_STUDY_DAYS, "days in all its runs")
-        _check_limit(label, homes, MAX_STUDY_HOMES, "homes in all its sweep points")
+        days, homes = scenario.time.days, sum(home.count for home in scenario.homes)
+        _check_limit(label, count * replicates * days, MAX_STUDY_DAYS, "days (runs × days)")
+        _check_limit(label, count * homes, MAX_STUDY_HOMES, "homes (sweep points × homes)")
     return points
 
 

@@ -90,7 +90,7 @@ class _Worker:
 
     def __init__(self, threads: int) -> None:
         self._threads = threads
-        self._closed = False
+        self._closed = self._ready = False
         self._replacing = threading.Lock()
         self._start()
 

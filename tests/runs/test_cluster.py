@@ -53,6 +53,10 @@ def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(cluster, tmp_path,
     address, (scheduler, *workers) = cluster
     source = write_study(tmp_path, replicates=8)
     expected = run_study(source, workers=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster_module, "__version__", "0.0")
+        with pytest.raises(InputError, match=r"install flexhive 0\.0 there"):
+            run_study(source, cluster=address)
     prepared = running._prepared
 
     def without_files(*arguments):

@@ -179,7 +179,7 @@ def test_changed_input_is_refused_by_name(tmp_path, start):
 def test_a_changed_sweep_is_refused_by_name(source, tmp_path):
     interrupt(study, source, tmp_path)
     with pytest.raises(InputError, match=r"max_current_a\.1 was 40 and is now 30"):
-        study(source, tmp_path, resume=True, set={f"sweep.{CURRENT}": [20, 30]})
+        study(source, tmp_path, resume=True, set={f"sweep.{CURRENT}": [15, 30]})
     with pytest.raises(InputError, match="replicates was 3 and is now 4"):
         study(source, tmp_path, resume=True, set={"replicates": 4})
 
@@ -196,7 +196,7 @@ def test_failed_runs_are_reported_and_retried(source, whole_study, tmp_path, mon
 
     def failing(scenario, inputs, replicate):
         current = scenario.homes[0].battery.max_current_a
-        if (current, replicate) == (20, 1) or (current, scenario.dno.capacity_kw) == (40, None):
+        if (current, replicate) == (15, 1) or (current, scenario.dno.capacity_kw) == (40, None):
             raise ZeroDivisionError("planted")
         return build(scenario, inputs, replicate)
 

@@ -81,6 +81,7 @@ def test_paths_are_relative_to_the_file_that_names_them(tmp_path):
         ({"replicates": 10**12}, {}, "limit of 1,000,000 runs"),
         ({"sweep": {"seed": range(200), POWER: range(1, 200)}}, {}, "limit of 10,000 sweep points"),
         ({"replicates": 10**5, "set": {"time.days": 3650}}, {}, "limit of 50,000,000 days"),
+        ({"sweep": {"seed": range(99)}, "set": {"homes.0.count": 10**5}}, {}, "2,000,000 homes"),
         ({}, {"workers": 0}, "--workers"),
         ({}, {"workers": 2, "cluster": "127.0.0.1:1"}, "choose one"),
         ({}, {"cluster": " "}, "address"),

@@ -43,7 +43,7 @@ def test_replicate_zero_and_its_losses_equal_plain_runs(source, results):
 def test_runs_hold_the_sums_of_days_and_the_summary_their_statistics(results):
     days, runs = results.days, results.runs
     assert runs[[CURRENT, "replicate"]].values.tolist() == [
-        [current, replicate] for current in (20, 40) for replicate in range(3)
+        [current, replicate] for current in (15, 40) for replicate in range(3)
     ]
     sums = days.groupby(["point", "replicate"])[list(DAYS)].sum(min_count=1)
     pd.testing.assert_frame_equal(runs[list(DAYS)], sums.reset_index(drop=True))
