@@ -174,7 +174,7 @@ def add_outcome(
     hours, price, bid = problem.step_hours, problem.price_per_kwh, model.columns[first.bid_kw]
     premiums = hours * np.array([problem.short_per_kwh - price, price - problem.long_per_kwh])
     reach_kw = np.array([stakes.highest_kw - bid["lower"], bid["upper"] - stakes.lowest_kw])
-    imbalance_kw = model.add_columns((2, steps), upper=2 * np.maximum(reach_kw, 0.0))
+    imbalance_kw = model.add_columns((2, steps), upper=2 * np.maximum(reach_kw, 0.1))
     settled = [Term(first.bid_kw, -1.0), Term(imbalance_kw, np.array([[-1.0], [1.0]]))]
 
     sum_rows = model.add_rows(steps, [site.net_kw for site in sites], 0.0, 0.0)

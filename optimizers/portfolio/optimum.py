@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...environment.arrays import Floats
+from ..site.problem import LEVEL_PENALTY
 from .bid import with_best_bid, with_weightless_outcomes
 from .market_rows import Stakes, stakes_of
 from .milp import plan_portfolio_milp
@@ -81,7 +82,20 @@ def _plan(problem: PortfolioProblem) -> PortfolioPlan:
         goal = Goal(good_merit, allowed, effort.rounds)
         found.append(round_to_curves(stakes, relaxed, solve_held, goal))
     best = min(found, key=stakes.merit)
-    return replace(best, lower_bound=stakes.proven(bound, best))
+    lower_bound = stakes.proven(bound, best)
+    if min(stakes.penalty(best), best.objective - lower_bound) > 0.1 * worth:
+        lower_bound = max(lower_bound, _lenient_bound(stakes, best, grain.deepest_kwh))
+    return replace(best, lower_bound=lower_bound)
+
+
+def _lenient_bound(stakes: Stakes, plan: PortfolioPlan, deepest_kwh: Floats) -> float:
+    """A bound from small penalties; any give a true one.
+
+    Where the convex form misses less than real batteries can, the full penalties make that
+    difference swamp the bound.
+    """
+    lenient = replace(stakes, scale=stakes.scale / LEVEL_PENALTY)
+    return lenient.proven(_relax(lenient, [], Grain(0, deepest_kwh))[0].bound, plan)
 
 
 def _relax(stakes: Stakes, groups: Groups, wished: Grain) -> tuple[Relaxed, Groups, Grain]:

@@ -151,6 +151,21 @@ def test_a_corridor_is_kept_where_it_can_be_and_costs_money():
     assert missed_kwh(hopeless) < 1e-6 and gap(hopeless) < 0.01
 
 
+def test_a_floor_that_only_waste_could_keep_leaves_a_bound_of_sensible_size():
+    home = plain_home([0.1, 0.2, 0.1], 1.0, {"capacity_kwh": 2, "power_kw": 5, "efficiency": 0.8})
+    problem = portfolio([home], MEDIAN, corridor=Corridor(np.full(3, 3.0), np.full(3, np.inf)))
+    plan = plan_portfolio(problem)
+    assert 0 < plan.lower_bound <= plan_portfolio_milp(problem).objective
+    assert missed_kwh(plan) < 1e-6
+
+
+@pytest.mark.parametrize("risk_weight", [0.0, 1.0])
+def test_a_home_with_nothing_at_all_costs_nothing(risk_weight):
+    plan = plan_portfolio(portfolio([plain_home([0.1, 0.0], 0.0)], THREE, risk_weight=risk_weight))
+    assert plan.objective == 0 and -1e-6 < plan.lower_bound <= 0
+    assert not plan.bid_kw.any()
+
+
 def test_a_tank_that_cannot_serve_its_draw_still_gets_a_tight_bound():
     (home,) = homes(1, 5, tanks=1)
     thirsty = home.tanks[0]._replace(draw_kw=np.full(12, home.tanks[0].tank.power_kw + 2))
