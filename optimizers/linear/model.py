@@ -141,12 +141,11 @@ class Model:
         seconds: float = math.inf,
         gap: float = 1e-4,
         start: Floats | None = None,
-        interior: bool = False,
     ) -> Solution:
         """Solve on one thread, or raise `SolverError`.
 
         With integers, the search stops at the relative `gap` or after `seconds`, and `start` is a
-        first solution. `interior` picks the interior-point method, which suits large cold starts.
+        first solution.
         """
         if self._highs is None:
             self._highs = self._load()
@@ -155,7 +154,6 @@ class Model:
         # The clock of an LP runs on from one solve to the next.
         highs.setOptionValue("time_limit", seconds + (0.0 if integers else highs.getRunTime()))
         highs.setOptionValue("mip_rel_gap", gap)
-        highs.setOptionValue("solver", "ipm" if interior and not integers else "choose")
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         highs.run()
