@@ -70,7 +70,7 @@ def run_file(keys: Keys, *options: str, verb: str = "run") -> Command:
 
 def positive_prices() -> list[list[float]]:
     """A year in prices.csv. Above zero, the peers' LPs gain nothing by burning energy."""
-    keys = workloads.scenario([{}], 365, time={"start": "2025-01-01", "days": 365})
+    keys = workloads.scenario([{}], 365, time=workloads.YEAR)
     steps = flexhive.run(keys).steps
     prices = steps.price_per_mwh.clip(lower=1).round(2)
     pd.DataFrame({"time": steps.time, "price_eur_mwh": prices}).to_csv("prices.csv", index=False)
@@ -174,10 +174,11 @@ def portfolio() -> Rows:
 
 
 def study() -> Rows:
-    two = run_file(workloads.bank_years(1000), "--workers", "2", verb="study")
-    one = run_file(workloads.bank_years(1000), "--workers", "1", verb="study")
+    positive_prices()
+    two = run_file(workloads.bank_years(1000, "prices.csv"), "--workers", "2", verb="study")
+    one = run_file(workloads.bank_years(1000, "prices.csv"), "--workers", "1", verb="study")
     yield (
-        "1,000 years of one lead-acid bank, noisy forecasts, and 1,000 perfect ones for reference",
+        "1,000 years of one lead-acid bank, noisy forecasts",
         f"{two.seconds:.0f} s; two workers {one.seconds / two.seconds:.2f} times one",
         "",
     )

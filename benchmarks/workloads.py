@@ -6,6 +6,7 @@ import numpy as np
 
 Keys = dict[str, Any]
 
+YEAR = {"start": "2025-01-01", "days": 365}
 BANK = {
     "type": "lead_acid",
     "c10_ah": 1000,
@@ -45,7 +46,7 @@ def arbitrage(batteries: list[dict[str, float]], price_file: str, days: int) -> 
     plain = {"type": "li_ion", "cost_per_kwh": 0, "soc_initial": 0}
     homes = [{"name": f"b{i}", "battery": plain | keys} for i, keys in enumerate(batteries)]
     prices = {"day_ahead": {"file": price_file}}
-    return scenario(homes, days, time={"start": "2025-01-01", "days": days}, market=prices)
+    return scenario(homes, days, time=YEAR | {"days": days}, market=prices)
 
 
 def community(count: int, days: int, battery: Keys | None = None, **sections: Any) -> Keys:
@@ -86,7 +87,8 @@ def portfolio(count: int) -> Keys:
     return community(count, 1, forecast=forecast, aggregator={"strategy": "portfolio"})
 
 
-def bank_years(replicates: int) -> Keys:
+def bank_years(replicates: int, price_file: str) -> Keys:
     noisy = {"price": {"method": "noisy", "sd": 15, "autocorrelation": 0.8}}
     bank = scenario([{"name": "bank", "battery": BANK}], 365, forecast=noisy)
+    bank["time"], bank["market"] = YEAR, {"day_ahead": {"file": price_file}}
     return {"scenario": bank, "replicates": replicates}

@@ -1,5 +1,6 @@
 """The conditions under which a simulation computes."""
 
+import gc
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,8 @@ from numba.core import event
 from threadpoolctl import threadpool_limits
 
 log = logging.getLogger("flexhive")
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Announcer(event.Listener):
@@ -31,5 +34,11 @@ def computing() -> Iterator[None]:
 
     The planners already use every core, and a sum's rounding must not depend on how many there are.
     """
-    with event.install_listener("numba:compile", _Announcer()), threadpool_limits(limits=1):
-        yield
+    thresholds = gc.get_threshold()
+    # A fleet is many lasting objects and no garbage cycles; scanning them often is wasted time.
+    gc.set_threshold(max(thresholds[0], _OBJECTS_BETWEEN_COLLECTIONS) if thresholds[0] else 0)
+    try:
+        with event.install_listener("numba:compile", _Announcer()), threadpool_limits(limits=1):
+            yield
+    finally:
+        gc.set_threshold(*thresholds)

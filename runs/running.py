@@ -18,6 +18,7 @@ from .resuming import check_unchanged, interruptible
 from .summary import header, input_warnings, outcome_warnings, summarise
 
 
+@computing()
 def run(
     scenario: ScenarioSource,
     out: str | os.PathLike[str] | None = None,
@@ -67,7 +68,7 @@ def _simulate(
     for warning in input_warnings(provenance):
         log.warning(warning)
     days = scenario.time.days
-    with computing(), progress_bar("days", days, model.days_done, shown=progress) as advance:
+    with progress_bar("days", days, model.days_done, shown=progress) as advance:
         try:
             while model.running:
                 with interruptible():

@@ -1,5 +1,6 @@
 """From a file, a bundled name or Python data to a checked `Scenario`, and back to YAML."""
 
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +16,8 @@ from .schema import FORMAT, Origin, Scenario
 from .validation import located_error, validate
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+
+_HOMES_SPELT_OUT = 100
 
 
 def load_scenario(scenario: ScenarioSource, set: Mapping[str, Any] | None = None) -> Scenario:
@@ -72,4 +75,11 @@ def resolved(scenario: Scenario) -> dict[str, Any]:
 
 
 def resolved_yaml(scenario: Scenario) -> str:
-    return dump_yaml(resolved(scenario))
+    """A large fleet gets one line of JSON for each home, which is YAML too, and quick to write."""
+    keys = resolved(scenario)
+    if len(keys["homes"]) > _HOMES_SPELT_OUT:
+        lines = [f"- {json.dumps(home, ensure_ascii=False)}" for home in keys["homes"]]
+        if all(line.isprintable() for line in lines):
+            del keys["homes"]
+            return "\n".join([dump_yaml(keys) + "homes:", *lines, ""])
+    return dump_yaml(keys)

@@ -92,7 +92,7 @@ class Supply:
     def values(self, series: Series, role: Role, place: Place, history: History) -> Floats:
         """A series on the clock. The array is shared, and cannot be written to."""
         is_synthetic = isinstance(series, Source)
-        key = (series, role, self.clock, history, self.files.currency, is_synthetic and place.name)
+        key = self._key(series, role, place, history)
 
         def make() -> tuple[Aligned, list[str]]:
             aligned = self._on_clock(series, role, place, history)
@@ -137,10 +137,14 @@ class Supply:
                 feed.precompute()
             return feed
 
-        # The kept arrays live as long as the feed that is kept beside them, so ids are safe keys.
-        key = (method, kind, id(values), *map(id, extras), self.gate_closure_minutes)
+        key = (self._key(series, role, place, history), method, self.gate_closure_minutes)
         feed = self.inputs.keep(key, self.streams if is_synthetic else None, make)
         return feed if feed.shareable else feed.with_streams(streams)
+
+    def _key(self, series: Series, role: Role, place: Place, history: History) -> Hashable:
+        """All that a series' values depend on, random streams apart."""
+        name = place.name if isinstance(series, Source) else None
+        return (series, role, name, self.clock, history, self.files.currency)
 
     def _method(
         self, series: Series, role: Role

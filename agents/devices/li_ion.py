@@ -18,6 +18,11 @@ class LiIonDevice(Device):
     def __init__(self, parameters: LiIon, *, used: bool, plan_wear: bool) -> None:
         super().__init__("battery", parameters.capacity_kwh if used else 0.0)
         self._battery = parameters.battery()
+        # Outside compiled code, lists of floats are several times as quick as arrays.
+        self._stepped = self._battery._replace(
+            curve_ac_kw=self._battery.curve_ac_kw.tolist(),
+            curve_stored_kw=self._battery.curve_stored_kw.tolist(),
+        )
         self._wear = parameters.wear()
         self._plan_wear = plan_wear
         self._target_kwh = parameters.soc_initial * parameters.capacity_kwh
@@ -50,12 +55,12 @@ class LiIonDevice(Device):
 
     def asked_kw(self, t: int) -> float:
         stored_kwh = self._trace_kwh[-1]
-        return battery_step(self._battery, stored_kwh, self._set_points[t], self.day.hours)[0]
+        return battery_step(self._stepped, stored_kwh, self._set_points[t], self.day.hours)[0]
 
     def deliver(self, t: int, room_kw: float) -> float:
         asked_kw = max(min(self._set_points[t], room_kw), -room_kw)
         ac_kw, after_kwh = battery_step(
-            self._battery, self._trace_kwh[-1], asked_kw, self.day.hours
+            self._stepped, self._trace_kwh[-1], asked_kw, self.day.hours
         )
         self._powers_kw.append(ac_kw)
         self._trace_kwh.append(after_kwh)
@@ -80,4 +85,6 @@ class LiIonDevice(Device):
         return self._ageing_cost(np.full(2, self._target_kwh), day_hours)
 
     def _ageing_cost(self, trace_kwh: Floats, step_hours: float) -> float:
+        if not (self._wear.calendar_per_hour or self._wear.calendar_per_kwh_hour):
+            return 0.0
         return wear_cost(self._wear._replace(cycle_cost=0.0), trace_kwh, step_hours)

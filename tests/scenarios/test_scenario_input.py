@@ -112,6 +112,13 @@ def test_the_stored_scenario_runs_as_it_is_from_anywhere(tmp_path, monkeypatch):
     assert first.summary["synthetic"] == ["load", "PV", "hot water"]
 
 
+@pytest.mark.parametrize("name", ['Müller "007": #1', "tab\tand\u2028more"])
+def test_a_large_fleet_is_stored_whole(name):
+    given = scenario(*[{"load": 1e-7}] * 120, {"name": name, "battery": LI_ION})
+    results = flexhive.run(given)
+    assert flexhive.load_scenario(results.path / "scenario.yaml") == flexhive.load_scenario(given)
+
+
 def test_a_wide_meter_file_gives_a_home_for_each_column(tmp_path):
     times = pd.date_range("2025-05-12", periods=24, freq="h", tz="Europe/Berlin")
     for name, columns in {"load": {"a": 1, "007": 2}, "pv": {"007": 0.25, "a": 0.5}}.items():
