@@ -117,7 +117,12 @@ def date_axis(dates: Sequence[str]) -> Json:
     short = {"tickformat": "%-d %b"} if len(dates) < 100 else {}
     noon = np.timedelta64(12, "h")
     extent = [str(np.datetime64(dates[0], "m") - noon), str(np.datetime64(dates[-1], "m") + noon)]
-    style = {"range": extent, "tickangle": 0, "hoverformat": "%a %-d %b %Y"}
+    # Plotly makes a lone day's bar a millisecond wide, and only its own range would show that.
+    style = {
+        "range": extent if len(dates) > 1 else None,
+        "tickangle": 0,
+        "hoverformat": "%a %-d %b %Y",
+    }
     return axis("Local day", type="date", **style, **ticks, **short)
 
 

@@ -137,7 +137,7 @@ class Conversation:
         return self._clock[len(self._clock) - 1 - len(values) + int(index)]
 
     def _peak(self, net_kw: Sequence[float]) -> str:
-        step = np.abs(net_kw).argmax()
+        step = int(np.abs(net_kw).argmax())
         side = "export" if net_kw[step] < 0 else "import"
         return f"{rough(abs(net_kw[step]))} kW of {side} at {self._at(net_kw, step)}"
 

@@ -56,8 +56,16 @@ def _rounds(run: StoredRun, messages: Sequence[Said]) -> Iterator[Json]:
                 "Overload by round",
                 "The plan's peak beyond the limit in each round tried. Round 0 has no cuts.",
                 [
-                    tried | {"mode": "lines+markers"},
-                    dots("Stands", [stands], numbers([over_kw[stands]]), BLUE, "diamond", size=13),
+                    tried | {"mode": "lines+markers", "cliponaxis": False},
+                    dots(
+                        "Stands",
+                        [stands],
+                        numbers([over_kw[stands]]),
+                        BLUE,
+                        "diamond",
+                        size=13,
+                        cliponaxis=False,
+                    ),
                 ],
                 axes(
                     counting_axis("Round (number)", max(over_kw)),
@@ -114,7 +122,7 @@ def admm_charts(run: StoredRun, messages: Sequence[Said]) -> list[Json]:
         history, (colour, _) = solve["history"], series_style(number)
         name = f"{number + 1}. {solve['purpose']}" if len(solves) > 1 else solve["purpose"].title()
         steps = list(range(1, solve["iterations"] + 1))
-        marked = {"mode": "lines+markers"} if len(steps) < 30 else {}
+        marked = {"mode": "lines+markers"} if len(steps) * len(solves) < 30 else {}
         for kind, dash in (("primal", "solid"), ("dual", "dot")):
             # A logarithmic axis has no place for zero.
             values = [value or None for value in numbers(history[f"{kind}_residual_kw"])]
@@ -122,19 +130,24 @@ def admm_charts(run: StoredRun, messages: Sequence[Said]) -> list[Json]:
         values = numbers(history["multiplier_per_mwh"])
         multipliers.append(line(name, steps, values, colour, **marked))
     iteration = counting_axis("Iteration (number)", max(solve["iterations"] for solve in solves))
+    height = min(270 + 30 * len(solves), 600)
     return [
         chart(
             "admm_residuals",
             "ADMM residuals",
             "Primal: how far the summed plans are from the goal. Dual: how much they still move.",
             residuals,
-            axes(iteration, axis("Residual (kW)", type="log", dtick=1, tickformat="~g")),
+            axes(
+                iteration,
+                axis("Residual (kW)", type="log", dtick=1, tickformat="~g"),
+                height=height,
+            ),
         ),
         chart(
             "admm_multipliers",
             "ADMM multiplier",
             "The price signal that steers the homes, in the step where it is largest.",
             multipliers,
-            axes(iteration, f"Multiplier ({run.currency}/MWh)"),
+            axes(iteration, f"Multiplier ({run.currency}/MWh)", height=height),
         ),
     ]

@@ -79,7 +79,7 @@ def estimate_rows(cases: Sequence[Case], key: str, currency: str) -> Json:
     title, meaning = MEASURES[key]
     found = [case.get(key) for _, case in cases]
     rows, height = label_axis([label for label, _ in cases])
-    whiskers = {
+    whiskers: Json = {
         "array": numbers([half_width(one) for one in found]),
         "color": BLUE,
         "thickness": 1.5,

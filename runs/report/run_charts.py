@@ -94,7 +94,7 @@ def _by_day(run: StoredRun) -> Iterator[Json]:
         power.append(line(name, x, numbers(low[key]), colour, legendgroup=key, showlegend=False))
     if limit_kw := run.summary["capacity_kw"]:
         ends, sides = [x[0], x[-1], None] * 2, [limit_kw] * 2 + [None] + [-limit_kw] * 2 + [None]
-        power.append(line("DNO's limit", ends, sides, RED, "dash"))
+        power.append(line("DNO's limit", ends, sides, INK, "dash", width=1.2))
     caption = "Each day's highest and lowest step. Positive is import."
     yield _daily(run, "power", "Power of all homes", caption, power, "Net power (kW)", **options)
 

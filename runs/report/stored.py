@@ -91,7 +91,7 @@ class StoredRun:
 
     def step_numbers(self, times: Any) -> Ints:
         """The rows of `steps` that an Arrow column of times stands for."""
-        return np.searchsorted(self._instants, times.to_numpy())
+        return np.asarray(np.searchsorted(self._instants, times.to_numpy()))
 
     def home_number(self, name: str) -> int:
         if name not in self.homes:
@@ -121,5 +121,5 @@ class StoredRun:
 
     def _day_numbers(self, keys: Any) -> Ints:
         if pa.types.is_date(keys.type):
-            return np.searchsorted(self._midnights, keys.to_numpy())
+            return np.asarray(np.searchsorted(self._midnights, keys.to_numpy()))
         return self.day_of_step[self.step_numbers(keys)]

@@ -45,7 +45,9 @@ _UNITS = {
 def point_labels(summary: Mapping[str, Any], keys: Sequence[str] | None = None) -> list[str]:
     """Each point's values of `keys`, without what all points have in common."""
     keys = list(summary["sweep"]) if keys is None else keys
-    ends = [key.rpartition(".")[2] for key in keys]
+    # A key's last word, or its last two where that is as short as "sd".
+    words = [key.split(".") for key in keys]
+    ends = [".".join(key[-2 if len(key[-1]) < 3 else -1 :]) for key in words]
     names = [end if ends.count(end) == 1 else key for key, end in zip(keys, ends, strict=True)]
     shared = {key: _shared(summary["sweep"][key]) for key in keys}
     labels = []
@@ -104,6 +106,7 @@ def _curves(
     x_axis = axis(along + next((f" ({unit})" for unit in units), ""))
     x_axis["type"] = "linear" if numeric else "category"
     layout = axes(x_axis, f"{title} ({currency} a day)", showlegend=1 < len(series) <= 16)
+    layout["height"] = 280 + 20 * min(len(series), 16)
     return chart(
         key, title, meaning + " Bands are 95 % confidence intervals." * banded, traces, layout
     )
@@ -114,10 +117,15 @@ def _with_band(
 ) -> list[Json]:
     colour, dash = series_style(number)
     known = np.flatnonzero(np.isfinite(half))
-    edges = (numbers((mean + sign * half)[known]) for sign in (-1, 1))
-    around = band(label, [x[i] for i in known], *edges, colour, hoverinfo="skip", showlegend=False)
+    low, high = (numbers((mean + sign * half)[known]) for sign in (-1, 1))
+    around = band(
+        label, [x[i] for i in known], low, high, colour, hoverinfo="skip", showlegend=False
+    )
     middle = line(label, x, numbers(mean), colour, dash, legendgroup=plain(label), **options)
-    return [*around, middle] if known.size else [middle]
+    if known.size == 1:
+        # One interval makes no band.
+        middle["error_y"] = {"array": numbers(half), "color": colour, "thickness": 1.5}
+    return [*around, middle] if known.size > 1 else [middle]
 
 
 def spread_charts(
@@ -236,7 +244,7 @@ def _settling(names: Sequence[str], daily_means: Sequence[Floats], currency: str
         variance = ((offsets**2).cumsum() - count * mean**2).clip(0) / np.maximum(count - 1, 1)
         half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * np.sqrt(variance / count)
         # The interval from two replicates is so wide that it would flatten all that follows.
-        half[: 2 if len(means) > 3 else 1] = np.nan
+        half[: 2 if len(means) > 2 else 1] = np.nan
         shown = (
             np.unique(np.geomspace(1, len(means), _MOST_SETTLING_POINTS).round().astype(int)) - 1
         )

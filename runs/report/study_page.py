@@ -21,7 +21,7 @@ def study_page(results: Results) -> Page:
         facts.append(f"{counted(len(cases), 'point')} of {listed(list(summary['sweep']))}")
     failures = summary["failures"]
     warnings = [
-        f"{counted(len(failures), 'run')} failed, and these are left out of all figures"
+        f"{counted(len(failures), 'run')} failed, and the figures are of the others"
     ] * bool(failures)
     sections = []
     if finished := [point["point"] for point in summary["points"] if point["replicates"]]:
@@ -89,7 +89,7 @@ def _tiles(cases: Sequence[Case], currency: str) -> Iterator[Tile]:
             ("Highest actual cost", "actual_cost", np.argmax),
             ("Largest saving", "saving", np.argmax),
         ):
-            label, point = cases[best([point[key]["mean"] for _, point in cases])]
+            label, point = cases[int(best([point[key]["mean"] for _, point in cases]))]
             yield Tile(title, amount(point[key]["mean"]), unit, label)
         days = sum(point["days"] * point["replicates"] for _, point in cases)
         runs = sum(point["replicates"] for _, point in cases)

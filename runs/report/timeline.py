@@ -127,9 +127,15 @@ def portfolio_charts(run: StoredRun, prefix: str = "") -> list[Json]:
         flow("Baseline", "baseline_kw", GREY, "dot"),
         flow("Delivered", "net_kw", BLUE),
         flow("Bid", "bid_kw", ORANGE, _ON_TOP),
-        _if_any("DNO's limit", "limit_kw", RED, "dash", legendgroup="limit"),
+        _if_any("DNO's limit", "limit_kw", INK, "dash", width=1.2, legendgroup="limit"),
         _if_any(
-            "DNO's limit", "export_limit_kw", RED, "dash", legendgroup="limit", showlegend=False
+            "DNO's limit",
+            "export_limit_kw",
+            INK,
+            "dash",
+            width=1.2,
+            legendgroup="limit",
+            showlegend=False,
         ),
     ]
     imbalance = [
@@ -267,7 +273,7 @@ def _forecast(run: StoredRun, kind: str, colour: str) -> list[Json]:
 
 def _level(name: str, store: str, colour: str) -> list[Json]:
     capacity = f"{store}_capacity_kwh"
-    options = {"needs": [capacity], "legendgroup": store}
+    options: Json = {"needs": [capacity], "legendgroup": store}
     return [
         line(name, _TIME, column(f"{store}_kwh"), colour, **options),
         line(f"{name}, full", _TIME, column(capacity), colour, "dot", showlegend=False, **options),

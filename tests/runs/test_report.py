@@ -241,3 +241,16 @@ def test_a_comparison_shows_what_differs(study, tmp_path):
     pounds = flexhive.run(scenario({"battery": LI_ION}, currency="GBP"))
     with pytest.raises(InputError, match="EUR and in GBP"):
         write_report([runs[0], pounds], path)
+
+
+@pytest.mark.parametrize("failed", [[1], [0, 1, 2]])
+def test_failed_points_are_named_and_left_out(study, tmp_path, failed):
+    copy = flexhive.open_run(shutil.copytree(study.path, tmp_path / "copy"))
+    for point in (copy.summary["points"][number] for number in failed):
+        point |= {key: None for key, value in point.items() if "mean" in str(value)}
+        point["replicates"] = 0
+        copy.summary["failures"].append({"label": point["label"], "replicate": 0, "error": "a<b"})
+    write_report([copy], tmp_path / "r.html")
+    text = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "failed, and" in text and text.count("<td>a&lt;b</td>") == len(failed)
+    assert ("actual_cost_histogram" in copy.figures()) == (len(failed) < 3)

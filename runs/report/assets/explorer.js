@@ -103,9 +103,10 @@ function showMessages(entries, home) {
   const nodes = [];
   let round;
   entries.forEach((entry, i) => {
-    const who = element("span", { className: "who" }, `${entry.time} ${entry.who}`.trim());
+    const who = element("span", { className: "who" }, entry.who);
     const words = entry.lines ? folded(entry, home) : [entry.text];
     const said = element("div", { className: entry.key ? "key" : "" }, ...words);
+    if (entry.time) said.prepend(element("time", {}, entry.time));
     const opensRound = !entry.in_round && entries[i + 1]?.in_round;
     const message = element(opensRound ? "summary" : "div", { className: "message" }, who, said);
     if (entry.phase !== entries[i - 1]?.phase) nodes.push(element("h3", {}, entry.phase));
