@@ -117,7 +117,7 @@ def _pairs(entries: Any) -> tuple[int, Any]:
             first = k
         for other in range(first, k + 1):
             apart = np.int64(entries[k].variable) - np.int64(entries[other].variable)
-            width, count = max(width, abs(apart) + 1), count + 1
+            width, count = max(width, int(abs(apart)) + 1), count + 1
     pairs = np.empty(count, ENTRY)
     count = first = 0
     for k in range(len(entries)):

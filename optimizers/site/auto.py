@@ -52,11 +52,12 @@ SEARCHES = 2 * (
     _Search(0.3, 48, 0.0, False),
     _Search(0.3, 32, 0.3, True),
     _Search(0.1, 32, 0.3, False),
+    _Search(1.0, 100, 1.0, False),
 )
 # A programme that burns energy is a poor guide, so the band around it is this much wider.
 BURNING_WIDER = 4.0
-# Gaps to the convex optimum, in money: one not worth a search, and one worth every search.
-CLOSE_GAP, WIDE_GAP = 2e-4, 5e-3
+# Gaps to the convex optimum, in money: one not worth a search, and two worth more searches.
+CLOSE_GAP, WIDE_GAP, WIDEST_GAP = 2e-4, 5e-3, 2e-2
 
 
 class _Candidate(NamedTuple):
@@ -115,21 +116,35 @@ def _best_schedule(home: Home) -> Schedule:
     if not home.steerable:
         idle_kwh = np.full(len(steps) + 1, home.task.stored_kwh)
         return realise(home, idle_kwh, np.empty((0, len(steps))))
-    curved = len(battery.curve_ac_kw) > 3
-    doubtful = curved or (battery.power_kw > 0 and steps["price"].min() < 0)
+    doubtful = _is_curved(home) or (battery.power_kw > 0 and steps["price"].min() < 0)
     accuracy = FOR_GUIDE if doubtful else FOR_PLAN
     root = _solve(home, all_pieces(home), likely_depth_kwh(home), accuracy)
     if battery.power_kw == 0 or (not doubtful and root.gap(root) <= CLOSE_GAP):
         return root.schedule
-    capped = np.isfinite(np.minimum(steps["import_limit_kw"], steps["highest_kw"])).any()
-    return _descend(home, root, entangled=bool(curved or capped)).schedule
+    return _descend(home, root).schedule
 
 
-def _descend(home: Home, root: _Candidate, *, entangled: bool) -> _Candidate:
-    """Search around the best candidate and settle what is found, until that stops paying.
+def _is_curved(home: Home) -> bool:
+    return len(home.task.battery.curve_ac_kw) > 3
 
-    Battery and tanks are `entangled` if a curve or a cap on imports makes each move matter to both.
+
+def _patience(home: Home, gap: float) -> int:
+    """How many searches in a row may find nothing.
+
+    One search is reliable, unless a limit ties the steps together or the tanks share in each move.
     """
+    steps = home.steps
+    limited = np.isfinite(min(steps["import_limit_kw"][0], steps["export_limit_kw"][0]))
+    if limited and gap > WIDEST_GAP:
+        return len(SEARCHES) // 2
+    capped = np.isfinite(min(steps["import_limit_kw"][0], steps["highest_kw"].min()))
+    if len(home.tanks) and (capped or _is_curved(home)):
+        return 5 if gap > WIDE_GAP else 3
+    return 1
+
+
+def _descend(home: Home, root: _Candidate) -> _Candidate:
+    """Search around the best candidate and settle what is found, until that stops paying."""
     best, burning, fruitless = root, root.burning, 0
     tried: set[bytes] = set()
     for search in SEARCHES:
@@ -143,10 +158,7 @@ def _descend(home: Home, root: _Candidate, *, entangled: bool) -> _Candidate:
                 fruitless = 0
             if found.gap(root) < best.gap(root):
                 best = found
-        patience = 1
-        if len(home.tanks) and entangled:
-            patience = len(SEARCHES) // 2 if best.gap(root) > WIDE_GAP else 3
-        if fruitless >= patience or best.gap(root) <= CLOSE_GAP:
+        if best.gap(root) <= CLOSE_GAP or fruitless >= _patience(home, best.gap(root)):
             break
     return best
 
