@@ -41,19 +41,22 @@ class _Search(NamedTuple):
 
     radius_hours: float
     buckets: int
-    leeway: float
-    earlier: bool
+    leeway: float = 0.0
+    earlier: bool = False
 
 
-# Each view of the tanks misleads somewhere, so the searches take turns.
-SEARCHES = 2 * (
-    _Search(0.3, 32, 1.0, False),
-    _Search(0.15, 32, 1.0, True),
-    _Search(0.3, 48, 0.0, False),
-    _Search(0.3, 32, 0.3, True),
-    _Search(0.1, 32, 0.3, False),
-    _Search(1.0, 100, 1.0, False),
+# Each band, and each view of the tanks, misleads somewhere, so they take turns; dear ones last.
+SEARCHES_ALONE = (_Search(0.3, 32), _Search(0.3, 48), _Search(0.1, 32), _Search(1.0, 100))
+SEARCHES_WITH_TANKS = (
+    _Search(0.3, 32, 1.0),
+    _Search(0.15, 32, 1.0, earlier=True),
+    _Search(0.3, 48),
+    _Search(0.3, 32, 0.3, earlier=True),
+    _Search(0.1, 32, 0.3),
+    _Search(0.3, 100, 0.5, earlier=True),
+    _Search(1.0, 100, 1.0),
 )
+MOST_ROUNDS = 2
 # A programme that burns energy is a poor guide, so the band around it is this much wider.
 BURNING_WIDER = 4.0
 # Gaps to the convex optimum, in money: one not worth a search, and two worth more searches.
@@ -135,19 +138,24 @@ def _patience(home: Home, gap: float) -> int:
     """
     steps = home.steps
     limited = np.isfinite(min(steps["import_limit_kw"][0], steps["export_limit_kw"][0]))
-    if limited and gap > WIDEST_GAP:
-        return len(SEARCHES) // 2
     capped = np.isfinite(min(steps["import_limit_kw"][0], steps["highest_kw"].min()))
-    if len(home.tanks) and (capped or _is_curved(home)):
+    shared = len(home.tanks) > 0 and (capped or _is_curved(home))
+    if (limited or shared) and gap > WIDEST_GAP:
+        return len(_searches(home))
+    if shared:
         return 5 if gap > WIDE_GAP else 3
     return 1
+
+
+def _searches(home: Home) -> tuple[_Search, ...]:
+    return SEARCHES_WITH_TANKS if len(home.tanks) else SEARCHES_ALONE
 
 
 def _descend(home: Home, root: _Candidate) -> _Candidate:
     """Search around the best candidate and settle what is found, until that stops paying."""
     best, burning, fruitless = root, root.burning, 0
     tried: set[bytes] = set()
-    for search in SEARCHES:
+    for search in MOST_ROUNDS * _searches(home):
         stored_kwh = _search(home, best, search, BURNING_WIDER if burning.any() else 1.0)
         pieces = pieces_around(home, stored_kwh, burning)
         fruitless += 1
