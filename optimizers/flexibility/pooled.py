@@ -85,7 +85,7 @@ class Pool:
 
     def needs_shaping(self, total_kw: Floats) -> bool:
         """Whether this total leaves a shortfall that could be spread over several steps."""
-        return not self._goal.allowed.hold(total_kw) and np.count_nonzero(self._asked_kw) > 1
+        return not self._goal.allowed.hold(total_kw) and len(np.flatnonzero(self._asked_kw)) > 1
 
     def shaped_offer(self, total_kw: Floats, refinement: int) -> Offer:
         """ALFO (equation 2), with the square in pieces that lie around this total's shortfall."""

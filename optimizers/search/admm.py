@@ -30,7 +30,7 @@ class AdmmSettings(Parameters):
 
     variant: Variant = "two_step"
     """`fast` adapts the penalty, `pj` adds a proximal term; `two_step` does both, ending softly."""
-    max_iterations: int = Field(100, ge=1, le=100_000)
+    max_iterations: int = Field(default=100, ge=1, le=100_000)
     """Iterations after which the best feasible plans so far are taken, as not converged."""
 
 

@@ -102,7 +102,7 @@ class _Turns(Generic[AnswerT]):
         priced = np.abs(price) > 1e-6 * np.abs(price).max()
 
         def residual_kw(total_kw: Floats) -> Floats:
-            return (total_kw - target_kw) * priced
+            return np.where(priced, total_kw - target_kw, 0.0)
 
         def worth(total_kw: Floats) -> float:
             return float(np.abs(price) @ np.abs(residual_kw(total_kw)))
