@@ -54,9 +54,8 @@ class Fleet:
         return np.asarray(sum(home.planned_kw for home in self.homes))
 
     def course(self) -> Course:
-        problems = [home.problem() for home in self.homes]
-        plans = list(map(Home.course, self.homes, problems))
-        return Course(problems, plans, summed_kw(plans))
+        problems, plans = zip(*(home.course() for home in self.homes), strict=True)
+        return Course(list(problems), list(plans), summed_kw(plans))
 
     def coordinate(
         self,

@@ -77,7 +77,7 @@ class FlexibilityDesk:
     def __init__(
         self, fleet: Fleet, post: Post, method: Literal["admm", "central"], capacity_kw: float
     ) -> None:
-        self._fleet, self._post, self._method, self._capacity_kw = fleet, post, method, capacity_kw
+        self._fleet, self._post, self._method, self.capacity_kw = fleet, post, method, capacity_kw
 
     def begin_day(self, day: Day) -> None:
         self._day = day
@@ -94,11 +94,14 @@ class FlexibilityDesk:
         """The most that the homes can give of a request, within all that is already promised."""
         course, asked_kw = self._course, request.power_kw
         rebound = self._rebound(request)
-        kept = self.promised(course.net_kw, rebound)
+        # A change moves the agreed plan as far as it moves the course, and both must fit the limit.
+        drift_kw = course.net_kw - self._fleet.planned_kw[-len(asked_kw) :]
+        limit = Corridor(drift_kw - self.capacity_kw, drift_kw + self.capacity_kw)
+        kept = self.promised(course.net_kw, rebound, limit)
         plans, given_kw = self._try("offer", asked_kw, course.net_kw, kept)
         rival = BRP if buyer == DNO else DNO
         if (given_kw != asked_kw).any() and any(c.buyer == rival for c in self._contracts):
-            free = self.promised(course.net_kw, rebound, without=rival)
+            free = self.promised(course.net_kw, rebound, limit, without=rival)
             if buyer == DNO:
                 kept = free
                 plans, given_kw = self._try("offer", asked_kw, course.net_kw, kept)
@@ -145,9 +148,8 @@ class FlexibilityDesk:
     def promised(self, net_kw: Floats, *more: Corridor, without: str | None = None) -> Corridor:
         """What the network's limit and the contracts require of the steps of `net_kw`."""
         corridors = [c.corridor() for c in self._contracts if c.buyer != without]
-        return within_all(
-            [open_corridor(len(net_kw), self._capacity_kw), *corridors, *more], net_kw
-        )
+        limit = open_corridor(len(net_kw), self.capacity_kw)
+        return within_all([limit, *corridors, *more], net_kw)
 
     def deliveries(self, buyer: str, net_kw: Floats) -> list[FlexibilityDelivery]:
         """What the day's meters show of each of a buyer's contracts."""

@@ -13,7 +13,7 @@ from ..environment.forecasts.nowcast import load_outlook_kw, pv_outlook_kw
 from ..environment.market import KWH_PER_MWH, Prices
 from ..environment.network import TOLERANCE_KW
 from ..optimizers.site.problem import SitePlan, SiteProblem
-from ..optimizers.site.remainder import export_floor_kw, remainder
+from ..optimizers.site.remainder import content_with, export_floor_kw, remainder
 from .day import Day
 from .devices.device import Device
 from .post import Party, Post
@@ -88,9 +88,16 @@ class Home(Party):
             problem = device.add_to(problem, t)
         return problem
 
-    def course(self, problem: SiteProblem) -> SitePlan:
-        """How the rest of the day will go if the set-points stay as they are."""
-        return remainder(problem, self.plan) if self._net_kw else self.plan
+    def course(self) -> tuple[SiteProblem, SitePlan]:
+        """The rest of the day's problem, and how it will go if the set-points stay as they are."""
+        problem = self.problem()
+        if not self._net_kw:
+            return problem, self.plan
+        plan = remainder(problem, self.plan)
+        if plan.shortfall_kwh:
+            problem = content_with(problem, plan)
+            plan = remainder(problem, self.plan)
+        return problem, plan
 
     def cost_of(self, plan: SitePlan) -> float:
         """A plan's bill, and the exact wear of the whole day with it."""

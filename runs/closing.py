@@ -82,6 +82,8 @@ def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
         else f"limit {limit_kw:,g}, planned {totals['planned_peak_kw']:,.1f}"
     )
     yield "Metered peak", f"{totals['peak_kw']:,.1f}", f"kW ({limit})"
+    if limit_kw is not None:
+        yield "Metered overload", _amount(totals["overload_kwh"]), "kWh"
     yield "DNO rounds", f"{totals['dno_rounds']:,.0f}", f"on {totals['days_with_rounds']} day(s)"
     yield "Hot water unserved", _amount(totals["hot_water_unserved_kwh"]), "kWh"
 

@@ -98,13 +98,20 @@ def summarise(
         "no_control_peak_kw": tally.peaks_kw["no_control_kw"],
         "days_with_rounds": tally.days_with_rounds,
     }
+    warnings = [*input_warnings(provenance), *outcome_warnings(tally)]
+    # Forecast errors bring some overload to most runs whose limit binds. So the terminal shows it
+    # as a result, in the closing table, and only the summary lists it among the warnings.
+    if overload_kwh := sums["overload_kwh"]:
+        warnings.append(
+            f"the meters show {overload_kwh:,.2f} kWh of overload beyond the DNO's limit"
+        )
     return (
         header("run", name_of(scenario), provenance)
         | described
         | {
             "totals": totals,
             "forecasts": scores,
-            "warnings": [*input_warnings(provenance), *outcome_warnings(tally)],
+            "warnings": warnings,
         }
     )
 
@@ -133,8 +140,6 @@ def outcome_warnings(tally: Tally) -> Iterator[str]:
             f"overload left in the plan on {tally.days_planned_over} day(s): "
             "the DNO's reductions could not bring it within the limit"
         )
-    if overload_kwh := tally.sums["overload_kwh"]:
-        yield f"the meters show {overload_kwh:,.2f} kWh of overload beyond the DNO's limit"
     for fault, by_home in tally.home_faults.items():
         worst = sorted(by_home, key=by_home.__getitem__, reverse=True)
         where = _listed([f"{name} ({by_home[name]:,.2f})" for name in worst])

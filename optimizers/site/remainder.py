@@ -28,6 +28,21 @@ def remainder(rest: SiteProblem, plan: SitePlan) -> SitePlan:
     return replay(rest, plan.battery_kw[tail], heater_kw, rest.pv_kw - curtailed_kw)
 
 
+def content_with(rest: SiteProblem, course: SitePlan) -> SiteProblem:
+    """The problem with no end target above what `course` reaches.
+
+    A store that the day's surprises have left short catches up tomorrow, at day-ahead prices.
+    """
+    battery = rest.battery
+    if battery is not None:
+        battery = battery._replace(target_kwh=min(battery.target_kwh, float(course.stored_kwh[-1])))
+    tanks = tuple(
+        task._replace(target_kwh=min(task.target_kwh, float(level_kwh[-1])))
+        for task, level_kwh in zip(rest.tanks, course.tank_kwh, strict=True)
+    )
+    return replace(rest, battery=battery, tanks=tanks)
+
+
 def export_floor_kw(plan: SitePlan, export_limit_kw: float) -> Floats:
     """The net power under which PV is curtailed: the plan's own, wherever the plan curtails."""
     floor_kw = np.where(plan.curtailed_kw > 1e-6, plan.net_kw, -np.inf)

@@ -11,7 +11,7 @@ market:
 
 forecast: {price: lear, load: quantile, pv: quantile}
 
-dno: {capacity_kw: 80, reduction: prc}   # prc, upr or admm
+dno: {capacity_kw: 50, reduction: prc}   # prc, upr or admm
 
 flexibility:
   requests:   # every evening, the network operator pays for less load
@@ -23,7 +23,12 @@ homes:
     load: {synthetic: household}
     pv: {synthetic: pv, peak_kw: 5}
     battery: {type: li_ion, capacity_kwh: 10, power_kw: 5, cost_per_kwh: 300}
-    water_heaters: [{capacity_kwh: 10, power_kw: 3, draw: {synthetic: hot_water}}]
+    water_heaters: &tank
+      - capacity_kwh: 8
+        power_kw: 3
+        # kW of heat in each hour from midnight; or {synthetic: hot_water}, which is hard to forecast
+        draw: [0, 0, 0, 0, 0, 0.1, 0.7, 1.0, 0.5, 0.2, 0.1, 0.1,
+               0.2, 0.2, 0.1, 0.1, 0.1, 0.3, 0.5, 0.8, 0.7, 0.4, 0.2, 0]
   - name: cabin
     count: 3
     load: {synthetic: household}
@@ -32,5 +37,5 @@ homes:
   - name: flat
     count: 12
     load: {synthetic: household, annual_kwh: 2500}
-    import_limit_kw: 9
-    water_heaters: [{capacity_kwh: 8, power_kw: 3, draw: {synthetic: hot_water}}]
+    import_limit_kw: 14
+    water_heaters: *tank

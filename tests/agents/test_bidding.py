@@ -70,6 +70,18 @@ def test_imbalance_prices_out_of_order_are_planned_in_order_and_settled_as_they_
     assert (results.steps.short_price_per_mwh < results.steps.price_per_mwh).all()
 
 
+def test_rebalancing_steers_back_under_the_limit():
+    # The load is forecast a third too low, so charging at the planned limit overloads the network.
+    options = {"forecast": {"load": {"method": "scaled", "factors": [0.66] * 3}}}
+    options |= {"dno": {"capacity_kw": 12, "reduction": "admm"}}
+    follow, rebalance = (
+        run({"load": 3, "battery": LI_ION, "count": 3}, aggregator={"delivery": way}, **options)
+        for way in ("follow", "rebalance")
+    )
+    # It expects half of the last error to last, so it can avert up to half.
+    assert 0.5 < rebalance.days.overload_kwh[0] / follow.days.overload_kwh[0] < 0.9
+
+
 def test_rebalancing_lowers_the_cost_of_a_lasting_error_within_the_dnos_limits():
     options = {
         "days": 8,  # It acts on an expectation, so single days can go either way.

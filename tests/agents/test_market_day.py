@@ -75,9 +75,10 @@ def test_no_control_is_what_homes_that_steer_nothing_pay():
 
 
 def test_energy_wear_and_money_agree_at_every_step_length():
+    # So cheap a battery cycles to its bounds, which leaves no flat optimum to wander on.
     home = {
         "load": 0.7,
-        "battery": LI_ION | {"calendar": {"life_years": 10}},
+        "battery": LI_ION | {"calendar": {"life_years": 10}, "cost_per_kwh": 100},
         "water_heaters": [TANK],
     }
     hourly, *finer = (run(home, step=step, market=MARKET).days.iloc[0] for step in (60, 30, 15))

@@ -95,6 +95,14 @@ def test_dated_requests_come_once_and_respect_the_limit():
     assert not results.steps.overload_kw.any()
 
 
+def test_a_request_during_the_day_keeps_the_agreed_plan_within_the_limit():
+    request = UP | {"at": "10:00", "announced": "09:00", "kwh": -50, "limit_rebound": False}
+    forecast = {"load": {"method": "scaled", "factors": [2] * 3}}
+    results = ask(request, forecast=forecast, dno={"capacity_kw": 12, "reduction": "admm"})
+    assert results.steps.planned_kw[10] == approx(12, abs=0.05)
+    assert results.steps.planned_kw.abs().max() <= 12 + 1e-4
+
+
 def test_only_what_the_meters_show_is_paid():
     homes = [METERED | {"battery": LI_ION, "count": 3}]
     results = ask(UP | {"kwh": 2}, homes=homes, days=4, forecast=IMPERFECT)
