@@ -22,6 +22,8 @@ from .post import AGGREGATOR, BRP, DNO, Post
 from .sites import summed_kw
 
 _ROUNDING_KW = 1e-4
+# A smaller gain in an offer is within the methods' tolerance, and no reason to break a contract.
+_WORTH_OVERRULING = 1e-3
 
 
 @dataclass
@@ -47,12 +49,13 @@ class Contract:
 
 
 class _Quote(NamedTuple):
-    """An offer that awaits its answer."""
+    """An offer that awaits its answer. `free` is `kept` less the BRP's contracts, if they yield."""
 
     buyer: str
     course: Course
     rebound: Corridor
     kept: Corridor
+    free: Corridor | None
     plans: list[SitePlan]
 
 
@@ -99,15 +102,17 @@ class FlexibilityDesk:
         limit = Corridor(drift_kw - self.capacity_kw, drift_kw + self.capacity_kw)
         kept = self.promised(course.net_kw, rebound, limit)
         plans, given_kw = self._try("offer", asked_kw, course.net_kw, kept)
-        rival = BRP if buyer == DNO else DNO
+        rival, overruling = BRP if buyer == DNO else DNO, None
         if (given_kw != asked_kw).any() and any(c.buyer == rival for c in self._contracts):
             free = self.promised(course.net_kw, rebound, limit, without=rival)
             if buyer == DNO:
-                kept = free
-                plans, given_kw = self._try("offer", asked_kw, course.net_kw, kept)
+                others, more_kw = self._try("offer", asked_kw, course.net_kw, free)
+                if abs(self._kwh(more_kw)) > (1 + _WORTH_OVERRULING) * abs(self._kwh(given_kw)):
+                    plans = self._sparing_the_brp(others, more_kw, free)
+                    given_kw, overruling = more_kw, free
             else:
                 self._tell_what_the_dso_took(request, given_kw, free)
-        self._quote = _Quote(buyer, course, rebound, kept, plans)
+        self._quote = _Quote(buyer, course, rebound, kept, overruling, plans)
         self.requested_kwh += abs(request.kwh)
         self.offered_kwh += abs(self._kwh(given_kw))
         extra_cost = self._fleet.extra_cost(course, plans) if given_kw.any() else 0.0
@@ -118,11 +123,9 @@ class FlexibilityDesk:
         """Re-plan the homes for what the buyer accepted of the last offer."""
         if acceptance.decision == "none":
             return
-        buyer, course, rebound, kept, plans = self._quote
+        buyer, course, rebound, *_, plans = self._quote
         if acceptance.decision == "partial":
-            cheaper, given_kw = self._try("dispatch", acceptance.power_kw, course.net_kw, kept)
-            # The offer's own plans give more than was accepted, so they can always stand in.
-            plans = cheaper if (given_kw == acceptance.power_kw).all() else plans
+            plans = self._plans_for_part(acceptance.power_kw)
         self.home_costs += self._fleet.dispatch(course, plans, acceptance.request)
         if buyer == DNO:
             self._release_overruled(course.net_kw, summed_kw(plans))
@@ -176,6 +179,24 @@ class FlexibilityDesk:
         wanted = _level(baseline_kw, asked_kw)
         plans = self._fleet.coordinate(purpose, self._method, self._course, wanted, kept)
         return plans, _given_kw(asked_kw, baseline_kw, summed_kw(plans))
+
+    def _plans_for_part(self, accepted_kw: Floats) -> list[SitePlan]:
+        quote, baseline_kw = self._quote, self._course.net_kw
+        plans, given_kw = self._try("dispatch", accepted_kw, baseline_kw, quote.kept)
+        if (given_kw != accepted_kw).any() and quote.free is not None:
+            plans, given_kw = self._try("dispatch", accepted_kw, baseline_kw, quote.free)
+            plans = self._sparing_the_brp(plans, given_kw, quote.free)
+        # The offer's own plans give more than was accepted, so they can always stand in.
+        return plans if (given_kw == accepted_kw).all() else quote.plans
+
+    def _sparing_the_brp(
+        self, plans: list[SitePlan], given_kw: Floats, free: Corridor
+    ) -> list[SitePlan]:
+        """Plans that give the DSO as much as these, and the BRP all that they still can."""
+        baseline_kw, net_kw = self._course.net_kw, summed_kw(plans)
+        kept = within_all([free, _level(baseline_kw, given_kw)], net_kw)
+        course, wanted = Course(self._course.problems, plans, net_kw), self.promised(baseline_kw)
+        return self._fleet.coordinate("conflict", self._method, course, wanted, kept)
 
     def _rebound(self, request: FlexibilityRequest) -> Corridor:
         """No peak beyond the day's plan, except where the request itself asks for one."""
