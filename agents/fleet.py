@@ -36,7 +36,7 @@ def within_all(corridors: Sequence[Corridor], net_kw: Floats) -> Corridor:
 
 
 class Fleet:
-    """Coordinates the homes, and counts the day's ADMM iterations and unfinished solves."""
+    """Coordinates the homes, and sums the day's ADMM iterations, unfinished solves and costs."""
 
     def __init__(
         self, homes: Sequence[Home], post: Post, admm: AdmmSettings, time_limit_s: float
@@ -48,6 +48,7 @@ class Fleet:
     def begin_day(self) -> None:
         self.admm_iterations = 0
         self.unconverged_solves = 0
+        self.dispatch_cost = 0.0
 
     @property
     def planned_kw(self) -> Floats:
@@ -96,4 +97,5 @@ class Fleet:
         for home, old, new, cost in zip(self.homes, course.plans, plans, costs, strict=True):
             if not np.allclose(old.net_kw, new.net_kw, rtol=0, atol=1e-6):
                 self._post.send(AGGREGATOR, home.name, Dispatch(request, float(cost), new.net_kw))
+        self.dispatch_cost += float(costs.sum())
         return costs

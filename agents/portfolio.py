@@ -9,7 +9,11 @@ from ..environment.arrays import Floats
 from ..environment.market import KWH_PER_MWH, Prices
 from ..environment.streams import Streams
 from ..optimizers.portfolio.optimum import plan_portfolio, plan_portfolio_milp
-from ..optimizers.portfolio.problem import PortfolioPlan, PortfolioProblem
+from ..optimizers.portfolio.problem import (
+    PortfolioPlan,
+    PortfolioProblem,
+    conditional_value_at_risk,
+)
 from ..optimizers.portfolio.swarm import plan_portfolio_swarm
 from ..optimizers.site.planners import with_scheduled_bank
 from ..optimizers.site.problem import SiteProblem
@@ -53,13 +57,14 @@ class Portfolio:
         searches = {}
         if solved.history is not None:
             searches[AGGREGATOR] = Search(self._settings.optimizer, solved.history)
+        costs, chances = self._exact_costs(solved), problem.probabilities
         return Draft(
             plans,
-            self._expected_costs(problem, solved),
+            (chances @ costs).tolist(),
             solved.bid_kw - summed_kw(plans),
             searches,
             solved.lower_bound,
-            solved.cvar,
+            conditional_value_at_risk(costs.sum(axis=1), chances, problem.risk_level),
             solved.objective,
         )
 
@@ -102,15 +107,11 @@ class Portfolio:
         rng = self._streams.generator(optimizer, day.date.toordinal())
         return plan_portfolio_swarm(problem, optimizer, self._settings.swarm, rng)
 
-    def _expected_costs(self, problem: PortfolioProblem, solved: PortfolioPlan) -> list[float]:
-        """Each home's own expected cost, and an equal share of the expected imbalance premium."""
-        chances = problem.probabilities
-        planned = chances @ np.array([[plan.cost for plan in plans] for plans in solved.plans])
-        exact = chances @ np.array(
-            [list(map(Home.cost_of, self._homes, plans)) for plans in solved.plans]
-        )
-        premium = solved.expected_cost - planned.sum()
-        return [float(cost) for cost in exact + premium / len(self._homes)]
+    def _exact_costs(self, solved: PortfolioPlan) -> Floats:
+        """By outcome, each home's own cost and an equal share of the imbalance premium."""
+        planned = np.array([sum(plan.cost for plan in plans) for plans in solved.plans])
+        exact = np.array([list(map(Home.cost_of, self._homes, plans)) for plans in solved.plans])
+        return np.asarray(exact + (solved.outcome_costs - planned)[:, None] / len(self._homes))
 
 
 def _in_outcome(median: Sequence[SiteProblem], outcome: Outcome) -> list[SiteProblem]:

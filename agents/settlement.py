@@ -138,10 +138,12 @@ def _no_control_costs(day: Day, done: Sequence[HomeDay], prices: Prices, net_kw:
 def _planning_totals(aggregator: Aggregator) -> dict[str, float | None]:
     desk, fleet = aggregator.desk, aggregator.fleet
     asked = bool(aggregator.mandate.flexibility.requests)
+    # A dispatch adds its cost to every outcome. Only a saving moves the bound, which so stays true.
+    bound, cvar = aggregator.draft.lower_bound, aggregator.draft.cvar
     return {
         "baseline_cost": aggregator.baseline_cost,
-        "lower_bound": aggregator.draft.lower_bound,
-        "cvar": aggregator.draft.cvar,
+        "lower_bound": None if bound is None else bound + min(fleet.dispatch_cost, 0.0),
+        "cvar": None if cvar is None else cvar + fleet.dispatch_cost,
         "vss": aggregator.vss,
         "requested_kwh": desk.requested_kwh if asked else None,
         "offered_kwh": desk.offered_kwh if asked else None,
