@@ -8,6 +8,7 @@ import mesa
 import numpy as np
 
 from ..environment.arrays import Floats
+from ..environment.connection import rooms_kw
 from ..environment.forecasts import Feed
 from ..environment.forecasts.nowcast import load_outlook_kw, pv_outlook_kw
 from ..environment.market import KWH_PER_MWH, Prices
@@ -17,8 +18,6 @@ from ..optimizers.site.remainder import content_with, export_floor_kw, remainder
 from .day import Day
 from .devices.device import Device
 from .post import Party, Post
-
-_ROUNDING_KW = 1e-7
 
 
 class Household(NamedTuple):
@@ -183,26 +182,12 @@ class Home(Party):
         return float(beyond_kw[beyond_kw > TOLERANCE_KW].sum())
 
     def _rooms_kw(self, t: int) -> list[float]:
-        """The most power that each device may use, so that the connection's limits hold.
-
-        Over the import limit, charging and heating ahead give way before hot water does. Over the
-        export limit, PV is curtailed before a battery holds back.
-        """
+        """Each device's room in the connection. PV is curtailed before a battery holds back."""
+        limits, load_kw = self.household, self._load_kw[t]
         asked_kw = [device.asked_kw(t) for device in self.devices]
-        rooms_kw = [math.inf] * len(asked_kw)
-        demand_kw = self._load_kw[t] + sum(asked_kw)
-        over_kw = demand_kw - self._pv_kw[t] - self.household.import_limit_kw
-        under_kw = -self.household.export_limit_kw - demand_kw
-        if over_kw > _ROUNDING_KW:
-            essential_kw = [device.essential_kw(t) for device in self.devices]
-            for kept_kw in (essential_kw, [0.0] * len(asked_kw)):
-                for i, keep_kw in enumerate(kept_kw):
-                    if (cut_kw := min(over_kw, asked_kw[i] - keep_kw)) > 0:
-                        rooms_kw[i] = asked_kw[i] = asked_kw[i] - cut_kw
-                        over_kw -= cut_kw
-        elif under_kw > _ROUNDING_KW:
-            for i, power_kw in enumerate(asked_kw):
-                if (cut_kw := min(under_kw, -power_kw)) > 0:
-                    rooms_kw[i] = -power_kw - cut_kw
-                    under_kw -= cut_kw
-        return rooms_kw
+        least_kw = -limits.export_limit_kw - load_kw
+        most_kw = limits.import_limit_kw - load_kw + self._pv_kw[t]
+        if least_kw <= sum(asked_kw) <= most_kw:
+            return [math.inf] * len(asked_kw)
+        essential_kw = [device.essential_kw(t) for device in self.devices]
+        return rooms_kw(asked_kw, essential_kw, least_kw, most_kw)

@@ -1,5 +1,6 @@
 """A home's water heater, planned or left to follow its draw."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -27,11 +28,15 @@ class WaterHeaterDevice(Device):
         self._expected_kw = np.maximum(self._draw.forecast(day.number).median, 0.0)
         self._actual_kw: list[float] = self._draw.actual(day.number).tolist()
         self._steps: list[TankStep] = []
+        self._whole_day = TankTask(self._tank, self._level_kwh, self._target_kwh, self._expected_kw)
 
     def add_to(self, problem: SiteProblem, t: int) -> SiteProblem:
         task = TankTask(self._tank, self._level_kwh, self._target_kwh, self._expected_kw[t:])
         if self.power_share < 1:
-            power_kw = reduced_heater_kw(task, self.power_share, self.day.hours)
+            power_kw = reduced_heater_kw(self._whole_day, self.power_share, self.day.hours)
+            if t:
+                # The day's plan counts on the day's limit, so later steps may only raise it.
+                power_kw = reduced_heater_kw(task, power_kw / self._tank.power_kw, self.day.hours)
             task = task._replace(tank=self._tank._replace(power_kw=power_kw))
         self._row = len(problem.tanks)
         return replace(problem, tanks=(*problem.tanks, task))
@@ -84,9 +89,13 @@ class UncontrolledHeaterDevice(WaterHeaterDevice):
 
     def add_to(self, problem: SiteProblem, t: int) -> SiteProblem:
         level_kwh, owed_kwh, hours = self._level_kwh, self._owed_kwh, self.day.hours
+        # The import limit holds the heater back, unless a battery can make room for it.
+        limit_kw = math.inf if problem.battery or problem.bank else problem.import_limit_kw
+        rooms_kw = limit_kw - problem.load_kw + problem.pv_kw
         heater_kw = []
-        for draw_kw in self._expected_kw[t:].tolist():
-            step = tank_step(self._tank, level_kwh, draw_kw + owed_kwh / hours, draw_kw, hours)
+        for draw_kw, room_kw in zip(self._expected_kw[t:].tolist(), rooms_kw.tolist(), strict=True):
+            asked_kw = min(draw_kw + owed_kwh / hours, room_kw)
+            step = tank_step(self._tank, level_kwh, asked_kw, draw_kw, hours)
             level_kwh, owed_kwh = step.level_kwh, self._owed_after(owed_kwh, step)
             heater_kw.append(step.heater_kw)
         return replace(problem, load_kw=problem.load_kw + np.array(heater_kw))
