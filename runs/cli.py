@@ -1,6 +1,5 @@
 """The command line. Commands import what they need, so that `--help` answers at once."""
 
-import errno
 import json
 import logging
 import sys
@@ -132,12 +131,12 @@ def report(
     csv: Annotated[bool, Option("--csv", help="Also write the tables to DIR/csv.")] = False,
 ) -> None:
     """Rebuild the report from stored tables, or compare several results."""
-    from .folder import REPORT
+    from .folder import REPORT, user_path
     from .report import write_report
     from .results import open_run
 
     opened = [open_run(folder) for folder in folders]
-    path = out or (folders[0] / REPORT if len(folders) == 1 else Path("comparison.html"))
+    path = user_path(out or (folders[0] / REPORT if len(folders) == 1 else "comparison.html"))
     write_report(opened, path, homes=home or (), days=day or ())
     typer.echo(f"Report: {path.absolute()}")
     for results in opened if csv else ():
@@ -261,7 +260,9 @@ def _resumable() -> Iterator[None]:
         typer.echo(f"Interrupted. {advice}", err=True)
         raise typer.Exit(FAILURE) from None
     except OSError as error:
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        from .folder import DISK_FULL
+
+        if error.errno in DISK_FULL:
             error.add_note(advice)
         raise
 
@@ -269,11 +270,12 @@ def _resumable() -> Iterator[None]:
 def _values(settings: list[str] | None) -> dict[str, Any]:
     from ..scenarios.document import parse_value
 
-    values = {}
+    values: dict[str, Any] = {}
     for setting in settings or ():
         key, equals, text = setting.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {setting}: expected KEY=VALUE, such as time.days=7")
+        values.pop(key.strip(), None)  # Settings apply in order, so a repeated key goes last.
         values[key.strip()] = parse_value(text)
     return values
 

@@ -11,13 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from ..environment.errors import InputError
-from .folder import replacing
-from .results import TABLES, Results, table_parts
+from .folder import TABLES, make_folder, replacing
+from .results import Results, table_parts
 
 # What a sheet of Excel or LibreOffice holds under its header. Longer tables go on in further files.
 SHEET_ROWS = 1_048_575
-_BATCH_ROWS = 65_536
 
 _MONTH = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
@@ -33,10 +31,7 @@ _NOT_TEXT = re.compile(
 
 def export_tables(results: Results, folder: Path) -> None:
     """Write NAME.csv for each table, then NAME-2.csv and so on where one sheet cannot hold it."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError):
-        raise InputError(f"{folder} cannot hold the tables: it is, or lies in, a file") from None
+    make_folder(folder, "the tables")
     for name in TABLES[results.summary["kind"]]:
         paths = (folder / f"{name}{f'-{n}' * (n > 1)}.csv" for n in itertools.count(1))
         for _, pieces in itertools.groupby(_pieces(results, name), key=lambda piece: piece[0]):
@@ -60,9 +55,9 @@ def _pieces(results: Results, name: str) -> Iterator[tuple[int, Any]]:
     """A table's rows in batches, each with the number of its sheet."""
     done = 0
     for part in table_parts(results, name):
-        if not part.metadata.num_rows:
+        if not part.rows:
             yield done // SHEET_ROWS, part.read()
-        for batch in part.iter_batches(_BATCH_ROWS):
+        for batch in part.batches():
             while len(batch):
                 rows = batch.slice(0, SHEET_ROWS - done % SHEET_ROWS)
                 yield done // SHEET_ROWS, rows

@@ -1,5 +1,6 @@
 """A results folder: claiming it, and writing to it so that a crash leaves no half file."""
 
+import errno
 import json
 import os
 import shutil
@@ -13,6 +14,7 @@ import pyarrow.parquet as pq
 
 from ..environment.errors import InputError
 from .columns import FORMAT
+from .computing import log
 from .tables import RUN_TABLES
 
 SUMMARY, CHECKPOINT, SCENARIO, REPORT = (
@@ -21,7 +23,9 @@ SUMMARY, CHECKPOINT, SCENARIO, REPORT = (
     "scenario.yaml",
     "report.html",
 )
-STUDY, PARTS = "study.yaml", ".parts"
+STUDY, PARTS, CSV = "study.yaml", ".parts", "csv"
+TABLES = {"run": RUN_TABLES, "study": ("runs", "days")}
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # All that a run or a study writes. Overwriting removes these, and nothing else. The scenario goes
 # first, so that half-removed results cannot be resumed; the two files that mark results go last.
 OWN_NAMES = (
@@ -33,24 +37,30 @@ OWN_NAMES = (
     SUMMARY,
     CHECKPOINT,
 )
+_NAMES_OF = {
+    kind: {SCENARIO, REPORT, SUMMARY, CHECKPOINT, *more, *(f"{t}.parquet" for t in TABLES[kind])}
+    for kind, more in (("run", ()), ("study", (STUDY, PARTS)))
+}
 
 
 @contextmanager
-def claimed(folder: Path, *, overwrite: bool, resume: bool) -> Iterator[dict[str, Any] | None]:
+def claimed(
+    folder: Path, kind: str, *, overwrite: bool, resume: bool
+) -> Iterator[dict[str, Any] | None]:
     """Hold a folder for writing. Gives its checkpoint or summary if resuming, or else None."""
     if overwrite and resume:
         raise InputError("choose one of --resume and --overwrite")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError):
-        raise InputError(f"{folder} cannot hold results: it is, or lies in, a file") from None
+    make_folder(folder, "results")
     with _locked(folder):
         stored = stored_state(folder)
-        present = [name for name in OWN_NAMES if (folder / name).exists()]
-        if present and stored is None:
+        ours = _NAMES_OF[stored["kind"]] if stored else set()
+        at_stake = ours | _NAMES_OF[kind]
+        present = [name for name in OWN_NAMES if name in at_stake and (folder / name).exists()]
+        if foreign := [name for name in present if name not in ours]:
             raise InputError(
-                f"{folder} has its own {present[0]}, which is not part of any flexhive results and "
-                "would be replaced; choose another folder with --out"
+                f"{folder} has its own {foreign[0]}, which is not part of any flexhive results and "
+                "would be replaced; choose another folder with --out, or empty this one if it "
+                "holds only what is left of damaged results"
             )
         if present and not (overwrite or resume):
             advice = "--resume to continue them, " if CHECKPOINT in present else ""
@@ -60,9 +70,35 @@ def claimed(folder: Path, *, overwrite: bool, resume: bool) -> Iterator[dict[str
             )
         for name in present if overwrite else ():
             _remove(folder / name)
+        if present and overwrite and (folder / CSV / "days.csv").exists():
+            # They may have been edited since, so they are the user's to remove.
+            log.warning(
+                f"{folder / CSV} still holds the tables of the results that were replaced; "
+                "delete it, or write it anew with `flexhive report --csv`"
+            )
         for name in OWN_NAMES:
             _partial(folder / name).unlink(missing_ok=True)
         yield stored if resume else None
+
+
+def make_folder(folder: Path, content: str) -> None:
+    """Create a folder that the user chose, or say why it will not do."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        reason = None if os.access(folder, os.W_OK | os.X_OK) else "it may not be written to"
+    except (FileExistsError, NotADirectoryError):
+        reason = "it is, or lies in, a file"
+    except OSError as error:
+        if error.errno in DISK_FULL:
+            raise
+        reason = f"it cannot be created ({error.strerror})"
+    if reason:
+        raise InputError(f"{folder} cannot hold {content}: {reason}; choose another folder")
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With `~` expanded, which Python and a shell's `--out=~/x` leave as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises on an unknown user)
 
 
 def stored_state(folder: Path) -> dict[str, Any] | None:
@@ -73,11 +109,13 @@ def stored_state(folder: Path) -> dict[str, Any] | None:
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
             continue
         if isinstance(state, dict) and {"format", "versions"} <= state.keys():
-            return state
+            _check_format(state, folder)
+            if state.get("kind") in tuple(TABLES):
+                return state
     return None
 
 
-def check_format(state: Mapping[str, Any], folder: Path) -> None:
+def _check_format(state: Mapping[str, Any], folder: Path) -> None:
     if state["format"] != FORMAT:
         raise InputError(
             f"{folder} holds results of format {state['format']}, and this release reads format "
@@ -89,7 +127,8 @@ def check_format(state: Mapping[str, Any], folder: Path) -> None:
 def replacing(path: Path) -> Iterator[Path]:
     """Gives a hidden file to fill, which readers of Parquet folders skip, then renames it."""
     path.parent.mkdir(exist_ok=True)
-    partial = _partial(path)
+    # Arrow would take a relative path with a colon for a URI.
+    partial = _partial(path).absolute()
     try:
         yield partial
         with partial.open("rb+") as file:

@@ -11,6 +11,7 @@ from ..agents.model import MarketModel
 from ..agents.settlement import DayRecord
 from ..environment.errors import InputError
 from .folder import CHECKPOINT, write_json, write_table
+from .reading import part_name
 from .summary import Tally
 from .tables import RUN_TABLES, tables_of
 
@@ -71,7 +72,7 @@ class Recorder:
         write_json(self._folder / CHECKPOINT, state, indent=None)
 
     def _part(self, table: str, first_day: int) -> Path:
-        return self._folder / f"{table}.parquet" / f"day-{first_day:05}.parquet"
+        return self._folder / f"{table}.parquet" / part_name(first_day)
 
     def _drop_parts_from(self, day: int) -> None:
         """A crash can leave parts that are newer than the checkpoint."""

@@ -11,13 +11,18 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ..environment.errors import InputError
-from .folder import CHECKPOINT, check_format, stored_state
-from .tables import RUN_TABLES
+from ..scenarios.loading import load_scenario
+from ..scenarios.schema import Scenario
+from .folder import CHECKPOINT, CSV, SCENARIO, SUMMARY, TABLES, stored_state, user_path
+from .reading import Part, damage, parts_of
 
-TABLES = {"run": RUN_TABLES, "study": ("runs", "days")}
+_SUMMARY_KEYS = (
+    *("name", "input_checksums", "start", "days", "timezone", "step_minutes", "homes", "currency"),
+    *("capacity_kw", "synthetic", "perfect_forecasts", "filled_values", "notes", "warnings"),
+)
+_KEYS_OF = {"run": ("totals", "forecasts"), "study": ("sweep", "replicates", "points", "failures")}
 
 
 class Results:
@@ -27,16 +32,19 @@ class Results:
     `days`. Both have `summary`, the content of summary.json, and `path`.
     """
 
-    def __init__(self, path: Path, keeper: object = None) -> None:
+    def __init__(self, path: str | os.PathLike[str], keeper: object = None) -> None:
+        path = user_path(path)
         summary = stored_state(path)
         if summary is None:
             reason = (
                 "it has no readable summary.json" if path.is_dir() else "there is no such folder"
             )
             raise InputError(f"{path} holds no flexhive results: {reason}")
-        check_format(summary, path)
         if (path / CHECKPOINT).exists():
             raise InputError(f"the {summary['kind']} in {path} is unfinished; use --resume on it")
+        for key in (*_SUMMARY_KEYS, *_KEYS_OF[summary["kind"]]):
+            if key not in summary:
+                raise damage(path / SUMMARY, f"lacks `{key}`")
         self.path = path.absolute()
         self.summary = summary
         self._keeper = keeper
@@ -83,7 +91,7 @@ class Results:
         """Write each table as CSV for a spreadsheet, to `folder` or DIR/csv. Returns the folder."""
         from .export import export_tables
 
-        target = self.path / "csv" if folder is None else Path(folder).absolute()
+        target = self.path / CSV if folder is None else user_path(folder).absolute()
         export_tables(self, target)
         return target
 
@@ -99,30 +107,25 @@ class Results:
 
 def open_run(path: str | os.PathLike[str]) -> Results:
     """Open the results of a finished run or study."""
-    return Results(Path(path))
+    return Results(path)
 
 
-def table_parts(results: Results, name: str) -> Iterator[Any]:
+def table_parts(results: Results, name: str) -> Iterator[Part]:
     """The open Parquet files of a table, one at a time and in the order of its rows."""
-    path = results.path / f"{name}.parquet"
-    parts = [path] if path.is_file() else sorted(path.glob("[!._]*.parquet"))
-    if not parts:
-        raise InputError(f"{path} is missing or empty; restore it, or run again with --overwrite")
-    for part in parts:
-        try:
-            opened = pq.ParquetFile(part)
-        except ValueError:
-            raise InputError(
-                f"{part} is damaged; restore it, or run again with --overwrite"
-            ) from None
-        with opened:
-            yield opened
+    return parts_of(results.path, name, results.summary)
+
+
+def stored_scenario(results: Results) -> Scenario:
+    """Reading it opens none of the data files that it names."""
+    if not (results.path / SCENARIO).exists():
+        raise damage(results.path / SCENARIO, "is missing")
+    return load_scenario(results.path / SCENARIO)
 
 
 def results_folder(out: str | os.PathLike[str] | None) -> tuple[Path, object]:
     """The folder `out`, or a temporary one that lasts as long as the object beside it."""
     if out is not None:
-        return Path(out), None
+        return user_path(out), None
     keeper = _Temporary()
     return keeper.path, keeper
 

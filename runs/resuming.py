@@ -10,7 +10,6 @@ from typing import Any
 
 from .. import __version__
 from ..environment.errors import InputError
-from .folder import check_format
 
 _LIBRARIES = ("mesa", "numpy", "scipy", "pandas", "pyarrow", "numba", "highspy", "pulp", "pvlib")
 _CHANGES_SHOWN = 5
@@ -41,7 +40,6 @@ def check_unchanged(
     folder: Path, stored: Mapping[str, Any], now: Mapping[str, Any], keys: tuple[Any, Any]
 ) -> None:
     """Compare two headers of results, and the keys of the scenario or study, `keys` (then, now)."""
-    check_format(stored, folder)
     if stored["kind"] != now["kind"]:
         raise InputError(f"cannot resume: {folder} holds a {stored['kind']}, not a {now['kind']}")
     changes = list(_changes(*keys, ()))

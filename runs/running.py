@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..environment.errors import InputError
 from ..scenarios.building import Built, build
 from ..scenarios.document import read_document
 from ..scenarios.loading import ScenarioSource, load_scenario, name_of, resolved, resolved_yaml
@@ -12,6 +13,7 @@ from ..scenarios.schema import Scenario
 from .computing import computing, log
 from .folder import CHECKPOINT, REPORT, SCENARIO, SUMMARY, claimed, write_json, write_text
 from .progress import progress_bar
+from .reading import check_tables
 from .recorder import Recorder
 from .results import Results, results_folder
 from .resuming import check_unchanged, interruptible
@@ -37,7 +39,7 @@ def run(
     scenario = load_scenario(scenario, set)
     built = build(scenario)
     folder, keeper = results_folder(out)
-    with claimed(folder, overwrite=overwrite, resume=resume) as stored:
+    with claimed(folder, "run", overwrite=overwrite, resume=resume) as stored:
         head = header("run", name_of(scenario), built.provenance)
         if stored and (folder / SCENARIO).exists():
             keys = (read_document(folder / SCENARIO).data, resolved(scenario))
@@ -47,11 +49,17 @@ def run(
         else:
             stored = None
         finished = stored is not None and not (folder / CHECKPOINT).exists()
+        if stored and not finished and not {"model", "tally"} <= stored.keys():
+            raise InputError(
+                f"cannot resume: {folder / CHECKPOINT} is damaged; start again with --overwrite"
+            )
         if not finished:
             _simulate(
                 scenario, built, folder, Recorder(folder, built.model, head, stored), progress
             )
         results = Results(folder, keeper)
+        if finished:
+            check_tables(folder, results.summary)
         if report and out is not None and not (finished and (folder / REPORT).exists()):
             from .report import write_report
 

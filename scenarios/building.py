@@ -11,14 +11,16 @@ from ..agents.outcomes import SAMPLED_FROM_DAYS
 from ..agents.settings import minutes_of
 from ..environment.arrays import Floats
 from ..environment.clock import Clock
+from ..environment.errors import InputError
 from ..environment.forecasts import History, Perfect
 from ..environment.market import PREMIUM_HISTORY_DAYS, Market
 from ..environment.streams import Streams
 from .devices import Setting
 from .doubts import doubts_about
-from .loading import ScenarioSource, document_of, load_scenario
+from .loading import ScenarioSource, document_of, fleet_notes, load_scenario
 from .schema import Scenario
 from .supply import NO_HISTORY, Inputs, Place, Provenance, Supply
+from .validation import located_error
 
 _MARKET = Place(("market",), "market")
 
@@ -48,7 +50,7 @@ def build(scenario: Scenario, inputs: Inputs | None = None, replicate: int = 0) 
     )
     model = MarketModel(list(_households(scenario, supply)), mandate, scenario.dno)
     supply.provenance.checksums = supply.files.checksums()
-    supply.provenance.notes = supply.files.notes()
+    supply.provenance.notes = [*fleet_notes(scenario), *supply.files.notes()]
     return Built(model, supply.provenance)
 
 
@@ -58,7 +60,7 @@ def _supply(scenario: Scenario, inputs: Inputs, streams: Streams) -> Supply:
     history_days = max(7, *(days.wanted for days in history.values()))
     clock = Clock(time.start, time.days, time.timezone, time.step_minutes, history_days)
     return Supply(
-        inputs.keep(clock, None, lambda: clock),
+        inputs.keep(clock, None, lambda: _checked(clock, scenario)),
         streams,
         inputs,
         inputs.files(scenario.currency),
@@ -67,6 +69,20 @@ def _supply(scenario: Scenario, inputs: Inputs, streams: Streams) -> Supply:
         history,
         None if gate is None else minutes_of(gate),
     )
+
+
+def _checked(clock: Clock, scenario: Scenario) -> Clock:
+    """A clock whose days, those of history too, each have a whole number of steps."""
+    try:
+        for day in range(-clock.history_days, clock.days):
+            if (span := clock.span(day)).start >= span.stop:
+                raise InputError(
+                    f"this zone skipped {clock.date(day)}, which the run or the history before "
+                    "it would need; choose other dates"
+                )
+    except InputError as error:
+        raise located_error(document_of(scenario), ("time", "timezone"), str(error)) from None
+    return clock
 
 
 def _history(scenario: Scenario) -> dict[str, History]:

@@ -57,6 +57,8 @@ def _yaml_files(folder: Path) -> list[str]:
 def copy_bundled(name: str, template: str | None) -> tuple[Path, str]:
     """Write a bundled file under a new name, which must be free. Returns its path and kind."""
     known = bundled()
+    if not os.path.basename(name).strip(". "):  # noqa: PTH119 (Path drops a closing slash)
+        raise InputError(f"{name!r} names no file; give a name, such as street")
     path = Path(name if name.endswith((".yaml", ".yml")) else f"{name}.yaml")
     template = template or (path.stem if path.stem in known else "community")
     if template not in known:

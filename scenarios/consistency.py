@@ -3,16 +3,20 @@
 from ..agents.post import RESERVED_NAMES
 from ..agents.settings import Request, minutes_of
 from ..environment.errors import InputError
+from ..environment.parameters import Parameters
 from .document import Document, Location
 from .schema import MAX_HOMES, Scenario
 from .validation import located_error
 
 MAX_HOME_STEPS = 500_000_000
+SMALLEST_NUMBER, LARGEST_NUMBER = 1e-15, 1e15
+"""Sizes between which the powers and products of a scenario's numbers stay finite."""
 
 
 def check_consistency(scenario: Scenario, document: Document) -> None:
     _check_size(scenario, document)
     _check_names(scenario, document)
+    _check_numbers(scenario, document, ())
     for kind in ("price", "load", "pv"):
         try:
             getattr(scenario.forecast, kind).check(kind)
@@ -35,6 +39,23 @@ def _check_size(scenario: Scenario, document: Document) -> None:
             f"{homes:,} homes over so many days make {home_steps:,} home steps, over the limit of "
             f"{MAX_HOME_STEPS:,}; split the run",
         )
+
+
+def _check_numbers(entry: Parameters, document: Document, where: Location) -> None:
+    for key, value in vars(entry).items():
+        if isinstance(value, Parameters):
+            _check_numbers(value, document, (*where, key))
+        elif isinstance(value, tuple) and value and isinstance(value[0], Parameters):
+            for index, item in enumerate(value):
+                _check_numbers(item, document, (*where, key, index))
+        elif isinstance(value, int | float) and key != "seed" and _is_extreme(value):
+            limits = f"{SMALLEST_NUMBER:g} to {LARGEST_NUMBER:g}"
+            message = f"beyond the limit on a number's size, which is {limits} unless it is 0"
+            raise located_error(document, (*where, key), message)
+
+
+def _is_extreme(number: float) -> bool:
+    return number != 0 and not SMALLEST_NUMBER <= abs(number) <= LARGEST_NUMBER
 
 
 def _check_names(scenario: Scenario, document: Document) -> None:

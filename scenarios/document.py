@@ -39,8 +39,8 @@ class Document:
 
     @cached_property
     def data(self) -> dict[str, Any]:
-        """Plain dicts, lists and scalars, with every alias expanded into its own copy."""
-        data: dict[str, Any] = _plain(self.root.value)
+        """Plain dicts, lists and scalars. Aliases share theirs, so none may be changed."""
+        data: dict[str, Any] = _plain(self.root.value, {})
         return data
 
     def with_values(self, values: Mapping[str, Any], origin: str = "--set") -> "Document":
@@ -96,7 +96,7 @@ def read_document(path: str | os.PathLike[str]) -> Document:
 def parse_value(text: str) -> Any:
     """The value of a piece of YAML, such as the right side of `--set KEY=VALUE`."""
     try:
-        return _plain(parse(text).value)
+        return _plain(parse(text).value, {})
     except YamlError as error:
         raise InputError(f"the value {text[:80]!r}: {error}") from None
 
@@ -138,12 +138,16 @@ def _decode(content: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(node.value) for key, node in value.items()}
-    if isinstance(value, list):
-        return [_plain(node.value) for node in value]
-    return value
+def _plain(value: Any, made: dict[int, Any]) -> Any:
+    if not isinstance(value, dict | list):
+        return value
+    if id(value) not in made:
+        made[id(value)] = (
+            {key: _plain(node.value, made) for key, node in value.items()}
+            if isinstance(value, dict)
+            else [_plain(node.value, made) for node in value]
+        )
+    return made[id(value)]
 
 
 def _tree(data: Any, label: str, origin: str | None) -> Node:

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 
-from ..agents.settings import AggregatorSettings
+from ..agents.settings import AggregatorSettings, DnoSettings
 from ..environment.parameters import Parameters
 from .quantities import LIKELY_PER_KWH
 from .schema import Scenario
@@ -25,6 +25,8 @@ def doubts_about(scenario: Scenario) -> Iterator[str]:
         for location, device in home.devices():
             yield from _likely_watts(device, ".".join(map(str, ("homes", index, *location))))
     yield from _idle_settings(scenario.aggregator)
+    if scenario.dno.capacity_kw is None and scenario.dno.reduction != DnoSettings().reduction:
+        yield "dno.reduction has no effect without dno.capacity_kw"
     if 0 < scenario.market.curtailment_penalty_per_mwh < LIKELY_PER_KWH:
         yield "market.curtailment_penalty_per_mwh: is it per kWh? Prices here are per MWh"
     start = scenario.time.start

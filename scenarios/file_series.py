@@ -1,9 +1,11 @@
 """Series that a scenario takes from files."""
 
 import datetime as dt
+import re
 from typing import Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, field_validator
+from pydantic_core import PydanticKnownError
 
 from ..environment.arrays import Floats
 from ..environment.clock import Clock
@@ -14,7 +16,14 @@ from .readers.library import Library
 from .readers.recording import Recording
 from .readers.units import same_currency
 
-__all__ = ["Aligned", "FileSeries", "Files", "Kind", "Weather"]
+__all__ = ["Aligned", "FileSeries", "Files", "Kind", "Weather", "written_date"]
+
+
+def written_date(value: object) -> object:
+    """Refuse a number where a date is wanted: pydantic would count it in seconds from 1970."""
+    if isinstance(value, int | float) or re.fullmatch(r"[-+]?[\d.]+", str(value)[:100]):
+        raise PydanticKnownError("date_type")
+    return value
 
 
 class FileSeries(ReadingKeys):
@@ -26,6 +35,8 @@ class FileSeries(ReadingKeys):
     """The file's local day that plays the run's first day, matched by wall clock."""
     gaps: Literal["error", "interpolate"] = "error"
     """Whether a missing value stops the run, or is filled by a straight line and counted."""
+
+    _written_date = field_validator("starts_at", mode="before")(written_date)
 
 
 class Weather(NamedTuple):

@@ -15,6 +15,9 @@ from .yaml_values import read_word
 
 _SEPARATORS = ",;\t|"
 _TEXT_KEYS = ("name", "column", "file", "weather", "sheet")
+_TOTALS = re.compile(
+    r"(grand |sub)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|average|mean", re.IGNORECASE
+)
 
 Key = tuple[str, ...]
 
@@ -83,10 +86,23 @@ def _keys(header: list[str]) -> list[Key | None]:
             )
         if key and keys.count(key) > 1:
             raise InputError(f"the header has {cell} twice")
+        if key == ("table",):
+            raise InputError("the header has table, but a table cannot name other tables")
+        if key and (whole := next((n for n in range(1, len(key)) if key[:n] in keys), None)):
+            raise InputError(
+                f"the header has both {'.'.join(key[:whole])} and {cell}, which is a part of it; "
+                "keep one of them"
+            )
     return keys
 
 
 def _value(key: Key, cell: str, separator: str, line: int) -> Any:
+    if "\ufffd" in cell:
+        raise InputError(f"line {line}: {cell[:60]!r} has a garbled letter; save the file as UTF-8")
+    if key == ("name",) and _TOTALS.fullmatch(cell.rstrip(":")):
+        raise InputError(
+            f"line {line} is named {cell!r}, like a row of totals; delete it, or rename the home"
+        )
     if not cell or key[-1] in _TEXT_KEYS:
         return cell or None
     if cell[0] in "[{":

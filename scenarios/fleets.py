@@ -16,9 +16,15 @@ from .yaml_syntax import Node
 from .yaml_values import as_typed
 
 EVERY_COLUMN = "*"
+# Keys that say which device or series a home has, or its size. An empty cell under another key,
+# such as `soc_min` or `scale`, only leaves that setting alone.
+_DEFINING_KEYS = (
+    *("type", "capacity_kwh", "power_kw", "c10_ah", "converter_kw"),
+    *("file", "column", "synthetic", "weather", "peak_kw", "annual_kwh"),
+)
 
 
-def with_fleets_expanded(document: Document) -> Document:
+def with_fleets_expanded(document: Document, files: Files) -> Document:
     """The document with an entry for each home of its tables and wide files."""
     entries = document.root.value.get("homes")
     if entries is None or not isinstance(entries.value, list):
@@ -31,7 +37,7 @@ def with_fleets_expanded(document: Document) -> Document:
         elif entry.value.get("table", Node(None)).value is not None:
             homes += _rows(entry, document, where)
         else:
-            homes += _columns(entry, document, where)
+            homes += _columns(entry, document, where, files)
         if len(homes) > MAX_HOMES:
             raise located_error(document, where, f"over the limit of {MAX_HOMES:,} homes")
     root = document.root._replace(
@@ -40,12 +46,25 @@ def with_fleets_expanded(document: Document) -> Document:
     return replace(document, root=root)
 
 
-def _name(entry: Node, default: str) -> str:
-    return as_typed(entry.value["name"].value) if "name" in entry.value else default
+def _prefix(entry: Node, document: Document, where: Location) -> str:
+    """The entry's name and a hyphen, if it has a name."""
+    if "name" not in entry.value:
+        return ""
+    name = entry.value["name"].value
+    if name is None or isinstance(name, dict | list):
+        raise located_error(document, (*where, "name"), "expected text")
+    return f"{as_typed(name)}-"
 
 
 def _rows(entry: Node, document: Document, where: Location) -> list[Node]:
-    path = entry.value["table"].value
+    path, prefix = entry.value["table"].value, _prefix(entry, document, where) or "home-"
+    if starred := next(_starred(entry, ()), None):
+        raise located_error(
+            document,
+            (*where, *starred, "column"),
+            "an entry makes homes of a table's rows or of a file's columns, not both; name each "
+            f"home's column in the table, under {'.'.join(map(str, starred))}.column",
+        )
     shared = entry._replace(
         value={k: v for k, v in entry.value.items() if k not in ("table", "name")}
     )
@@ -53,7 +72,9 @@ def _rows(entry: Node, document: Document, where: Location) -> list[Node]:
         if not isinstance(path, str):
             raise InputError("expected the path of one CSV file")
         return [
-            _row(shared, {("name",): f"{_name(entry, 'home')}-{number}"} | cells, path, line)
+            _row(
+                shared, cells | {("name",): cells.get(("name",)) or f"{prefix}{number}"}, path, line
+            )
             for number, (line, cells) in enumerate(read_fleet_table(path), 1)
         ]
     except InputError as error:
@@ -61,7 +82,7 @@ def _rows(entry: Node, document: Document, where: Location) -> list[Node]:
 
 
 def _row(shared: Node, cells: dict[Key, Any], path: str, line: int) -> Node:
-    """A row's cells over the entry's values. A device whose cells are all empty is left out."""
+    """A row's cells over the entry's values. A device that the row leaves blank is left out."""
     origin = f"{path}, line {line}"
     given = {".".join(key): value for key, value in cells.items() if value is not None}
     home = shared
@@ -69,7 +90,9 @@ def _row(shared: Node, cells: dict[Key, Any], path: str, line: int) -> Node:
         typed = Document(Node({}), origin).with_values({"cell": value}, origin).root.value["cell"]
         home = _with(home, tuple(key.split(".")), typed)
     for device in sorted({_device_of(key) for key in cells} - {()}, reverse=True):
-        if all(value is None for key, value in cells.items() if _device_of(key) == device):
+        own = {key: value for key, value in cells.items() if _device_of(key) == device}
+        is_defined_here = any(key[-1] in _DEFINING_KEYS for key in own)
+        if is_defined_here and all(value is None for value in own.values()):
             home = _without(home, device)
     return with_absolute_paths(Document(home, origin), Path(path).parent).root
 
@@ -83,8 +106,11 @@ def _device_of(key: Key) -> Key:
 
 def _with(node: Node | None, key: Key, value: Node) -> Node:
     """`node` with a cell's value at `key`, unless `--set` or a sweep has set that key."""
+    is_set = node is not None and node.origin not in (None, value.origin)
+    if node is not None and is_set and not (key and isinstance(node.value, dict | list)):
+        return node
     if not key:
-        return node if node is not None and node.origin and node.origin != value.origin else value
+        return value
     part, held = key[0], None if node is None else node.value
     line, origin = (None, value.origin) if node is None else node[1:]
     if not part.isdecimal():
@@ -106,7 +132,7 @@ def _without(node: Node, key: Key) -> Node:
     return node._replace(value=node.value | {key[0]: items._replace(value=kept)})
 
 
-def _columns(entry: Node, document: Document, where: Location) -> list[Node]:
+def _columns(entry: Node, document: Document, where: Location, files: Files) -> list[Node]:
     """A home for each column of the first series with `column: "*"`; the others take the same."""
     starred = list(_starred(entry, ()))
     if not starred:
@@ -115,10 +141,10 @@ def _columns(entry: Node, document: Document, where: Location) -> list[Node]:
     series = validate(FileSeries, replace(document, root=document.find(location)[1]))
     try:
         kind: Any = "pv" if starred[0] == ("pv",) else "load"
-        columns = Files("").columns(series.model_copy(update={"column": None}), kind)
+        columns = files.columns(series.model_copy(update={"column": None}), kind)
     except InputError as error:
         raise located_error(document, location, str(error)) from None
-    prefix = f"{_name(entry, '')}-" if "name" in entry.value else ""
+    prefix = _prefix(entry, document, where)
     homes = []
     for column in columns:
         values = {".".join(map(str, (*at, "column"))): column for at in starred}

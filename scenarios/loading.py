@@ -10,8 +10,9 @@ from ..environment.errors import InputError
 from .catalogue import locate
 from .consistency import check_consistency
 from .document import Document, dump_yaml, read_document
+from .file_series import Files
 from .fleets import with_fleets_expanded
-from .paths import set_values, with_absolute_paths
+from .paths import checked_values, set_values, with_absolute_paths
 from .schema import FORMAT, Origin, Scenario
 from .validation import located_error, validate
 
@@ -26,9 +27,10 @@ def load_scenario(scenario: ScenarioSource, set: Mapping[str, Any] | None = None
     `set` changes values by dotted key, as in `{"homes.0.battery.power_kw": 3}`. Paths in `set` or
     in a mapping are relative to the current folder. Raises `InputError` for bad input.
     """
-    if isinstance(scenario, Scenario) and not set:
+    values = checked_values(set)
+    if isinstance(scenario, Scenario) and not values:
         return scenario
-    document = set_values(scenario_document(scenario), set or {}, "--set", Path.cwd())
+    document = set_values(scenario_document(scenario), values, "--set", Path.cwd())
     return scenario_from(document, name_of(scenario) if isinstance(scenario, Scenario) else None)
 
 
@@ -44,21 +46,27 @@ def scenario_document(source: ScenarioSource, folder: Path | None = None) -> Doc
 
 def scenario_from(document: Document, name: str | None = None) -> Scenario:
     """Check a document whose paths are absolute."""
-    keys = document.root.value
     if is_study(document):
         raise InputError(f"{document.label} is a study, not a scenario; use `flexhive study`")
-    if "format" in keys and isinstance(keys["format"].value, int) and keys["format"].value > FORMAT:
-        advice = f"this release reads format {FORMAT}; a newer flexhive is needed"
-        raise located_error(document, ("format",), advice)
-    document = with_fleets_expanded(document)
+    check_release(document)
+    files = Files("")
+    document = with_fleets_expanded(document, files)
     scenario = validate(Scenario, document)
-    scenario._origin = Origin(document, name or Path(document.label).stem)
+    scenario._origin = Origin(document, name or Path(document.label).stem, files)
     check_consistency(scenario, document)
     return scenario
 
 
+def check_release(document: Document) -> None:
+    written = document.root.value.get("format")
+    if written is not None and isinstance(written.value, int) and written.value > FORMAT:
+        advice = f"this release reads format {FORMAT}; a newer flexhive is needed"
+        raise located_error(document, ("format",), advice)
+
+
 def is_study(document: Document) -> bool:
-    return "scenario" in document.root.value and "homes" not in document.root.value
+    keys = document.root.value
+    return "homes" not in keys and any(key in keys for key in ("scenario", "sweep", "replicates"))
 
 
 def name_of(scenario: Scenario) -> str:
@@ -67,6 +75,11 @@ def name_of(scenario: Scenario) -> str:
 
 def document_of(scenario: Scenario) -> Document:
     return scenario._origin.document
+
+
+def fleet_notes(scenario: Scenario) -> list[str]:
+    """What was assumed in making homes of a file's columns."""
+    return scenario._origin.files.notes()
 
 
 def resolved(scenario: Scenario) -> dict[str, Any]:

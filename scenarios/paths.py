@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..environment.errors import InputError
 from .document import Document
 from .yaml_syntax import Node
 from .yaml_values import as_typed
@@ -14,7 +15,7 @@ PATH_KEYS = ("file", "weather", "table")
 
 
 def with_absolute_paths(document: Document, folder: Path) -> Document:
-    return replace(document, root=_absolute(document.root, folder, is_path=False))
+    return replace(document, root=_absolute(document.root, folder, False, {}))
 
 
 def set_values(
@@ -35,14 +36,26 @@ def set_values(
     return with_absolute_paths(document, folder) if values else document
 
 
-def _absolute(node: Node, folder: Path, *, is_path: bool) -> Node:
+def checked_values(values: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    """The argument `set` of the Python functions."""
+    if values is not None and not isinstance(values, Mapping):
+        raise InputError('set: expected a mapping of dotted keys, such as {"time.days": 7}')
+    return values or {}
+
+
+def _absolute(node: Node, folder: Path, is_path: bool, made: dict[tuple[int, bool], Any]) -> Node:
+    """What aliases share stays shared, and what holds no path is not copied."""
     value = node.value
-    if isinstance(value, dict):
-        return node._replace(
-            value={k: _absolute(v, folder, is_path=k in PATH_KEYS) for k, v in value.items()}
-        )
-    if isinstance(value, list):
-        return node._replace(value=[_absolute(item, folder, is_path=is_path) for item in value])
+    if isinstance(value, dict | list):
+        key = id(value), is_path
+        if key not in made:
+            changed = (
+                {k: _absolute(v, folder, k in PATH_KEYS, made) for k, v in value.items()}
+                if isinstance(value, dict)
+                else [_absolute(item, folder, is_path, made) for item in value]
+            )
+            made[key] = value if changed == value else changed
+        return node if made[key] is value else node._replace(value=made[key])
     if is_path and value not in (None, ""):
         # os.path, since Path would raise on an unknown user and keep the `..` of a path.
         path = folder / os.path.expanduser(as_typed(value))  # noqa: PTH111

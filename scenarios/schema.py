@@ -13,6 +13,7 @@ from ..agents.settings import AggregatorSettings, ClockTime, DnoSettings, Flexib
 from ..environment.parameters import Parameters
 from .devices import DeviceEntry, LeadAcidEntry, LiIonEntry, WaterHeaterEntry
 from .document import Document, Location
+from .file_series import Files, written_date
 from .forecast_entries import Forecasts
 from .series import Series
 
@@ -32,6 +33,8 @@ class Time(Parameters):
     """The zone whose midnights end the days, such as `Europe/Berlin`."""
     step_minutes: Literal[60, 30, 15] = 60
     """The length of a step."""
+
+    _written_date = field_validator("start", mode="before")(written_date)
 
     @field_validator("timezone")
     @classmethod
@@ -123,6 +126,8 @@ class Origin:
 
     document: Document = field(compare=False)
     name: str = field(compare=False)
+    files: Files = field(compare=False)
+    """The wide files whose columns became homes. Holding them saves the run from parsing again."""
 
 
 class Scenario(Parameters):

@@ -12,17 +12,22 @@ from pydantic_core import ErrorDetails
 from ..environment.errors import InputError
 from .allowed import Allowed, Schema, one_of
 from .document import Document, Location
+from .pieces import Cutter
 from .yaml_syntax import Node
 from .yaml_values import as_typed, read_word
 
 MAX_PROBLEMS = 10
 """Problems spelt out in one message; the rest are counted."""
-MAX_FAULTS = 300_000
-"""Refused values that are looked into at all, since each takes a kilobyte to describe."""
+MAX_FAULTS = 120_000
+"""Refused values that are looked into at all, since each takes a kilobyte to describe.
+
+One for each home of the largest fleet fits: a name such as 007 is refused before it is made text.
+"""
 
 Model = TypeVar("Model", bound=BaseModel)
 
 _WIDEST_VALUE = 60
+_PIECE_VALUES = 20_000
 _OWN_WORDS = ("value_error", "assertion_error", "string_pattern_mismatch", "multiple_of")
 _PLAIN_FAULTS = re.compile(
     r".*_(type|parsing|parsing_size)|(greater|less)_than.*|too_(short|long)|date_.*"
@@ -47,9 +52,10 @@ def validate(model: type[Model], document: Document) -> Model:
     """The document as a model. Raises an `InputError` that lists the problems."""
     allowed = Allowed(model)
     data = document.data
+    _check_in_pieces(model, data, document.label)
     # A model's own validators run only once its fields pass, so each round can uncover more.
     while True:
-        result, faults = _attempt(model, allowed, data, document.label)
+        result, faults = _attempt(model, allowed, data)
         texts = _wanted_as_text(faults, document)
         retyped = _replace(data, _as_text_at(texts)) if texts else data
         if retyped is data:
@@ -61,7 +67,7 @@ def validate(model: type[Model], document: Document) -> Model:
         known = {fault.location for fault in faults}
         faults += [
             fault
-            for fault in _attempt(model, allowed, probe, document.label)[1]
+            for fault in _attempt(model, allowed, probe)[1]
             if isinstance(fault.error["input"], _TruthWord)
             and fault.location not in known
             and not _takes_truth(fault)
@@ -76,17 +82,33 @@ def located_error(document: Document, location: Location, message: str) -> Input
     return InputError(_sentence(document, location, message))
 
 
-def _attempt(
-    model: type[Model], allowed: Allowed, data: Any, label: str
-) -> tuple[Model | None, list[_Fault]]:
+def _check_in_pieces(model: type[BaseModel], data: Any, label: str) -> None:
+    """Pydantic keeps every fault, and a few aliases can repeat one millions of times."""
+    cutter, count = Cutter(_PIECE_VALUES), 0
+    for piece in cutter.pieces(data) if cutter.size(data) > MAX_FAULTS else ():
+        try:
+            model.model_validate(piece)
+        except ValidationError as failure:
+            errors = failure.errors(include_url=False)
+            count += len(errors)
+            if count > MAX_FAULTS:
+                first = next((each for each in errors if each["type"] != "missing"), errors[0])
+                raise InputError(
+                    f"{label}: more than the limit of {MAX_FAULTS:,} keys and values are wrong, "
+                    f"such as {_shorten(_last_key(first), _WIDEST_VALUE)}; check a short part of "
+                    "it first"
+                ) from None
+
+
+def _last_key(error: ErrorDetails) -> str:
+    keys = (part for part in reversed(error["loc"]) if isinstance(part, str))
+    return next((key for key in keys if not key.startswith("<")), "the top level")
+
+
+def _attempt(model: type[Model], allowed: Allowed, data: Any) -> tuple[Model | None, list[_Fault]]:
     try:
         return model.model_validate(data), []
     except ValidationError as failure:
-        if failure.error_count() > MAX_FAULTS:
-            raise InputError(
-                f"{label}: more than the limit of {MAX_FAULTS:,} keys and values are wrong; "
-                "check a short part of it first"
-            ) from None
         errors = failure.errors(include_url=False)
         return None, [_Fault(error, *allowed.follow(error["loc"])) for error in errors]
 
@@ -252,7 +274,7 @@ def _sentence(document: Document, location: Location, message: str) -> str:
     """File, line, dotted key and value, then the message."""
     found, node = document.find(location)
     where = document.cite(location)
-    if found == location and not node.origin and (origins := _origins(node)):
+    if found == location and not node.origin and (origins := _origins(node) - {where}):
         where += f", with {' and '.join(sorted(origins))}"
     if not location:
         return f"{where}: {message}"

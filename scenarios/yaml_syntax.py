@@ -187,7 +187,7 @@ class _TreeBuilder:
                 _refuse_repeat(key, entries[key].line, line)
             else:
                 entries[key] = node
-        return merged | entries if merged else entries
+        return merged | entries if merged and entries else merged or entries
 
     def key(self, event: Any) -> str:
         """Keys are always text, as typed."""
@@ -234,6 +234,8 @@ def _check_decimal_comma(entries: dict[str, Node], key: str, line: int) -> None:
 
 def _merge(node: Node) -> dict[str, Node]:
     """The entries that a merge key brings. Of several mappings, the first has the last word."""
+    if isinstance(node.value, dict):
+        return node.value
     merged: dict[str, Node] = {}
     for source in reversed(node.value) if isinstance(node.value, list) else [node]:
         if not isinstance(source.value, dict):

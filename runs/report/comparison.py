@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...environment.errors import InputError
-from ...scenarios.loading import load_scenario, resolved
-from ..folder import SCENARIO
-from ..results import Results
+from ...scenarios.loading import resolved
+from ..results import Results, stored_scenario
 from ..studies.design import as_text
 from .charts import (
     Json,
@@ -240,7 +239,7 @@ def _sources(summaries: Mapping[str, Json]) -> Table:
 
 
 def _settings(named: Mapping[str, Results]) -> Iterator[Table]:
-    settings = [dict(_flat(resolved(load_scenario(one.path / SCENARIO)))) for one in named.values()]
+    settings = [dict(_flat(resolved(stored_scenario(one)))) for one in named.values()]
     keys = dict.fromkeys(key for one in settings for key in one)
     rows = [[key, *(one.get(key, "–") for one in settings)] for key in keys]
     rows = [row for row in rows if len(set(row[1:])) > 1]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ...environment.errors import InputError
-from ..folder import replacing
+from ..folder import make_folder, replacing
 from .charts import THEME, Json
 from .explorer import packed
 from .wording import SERIES, counted, listed
@@ -128,7 +128,8 @@ def _is_report(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return _MARK in file.read(_MARK_WITHIN_BYTES)
+        head = file.read(_MARK_WITHIN_BYTES)
+    return not head or _MARK in head
 
 
 def write_page(page: Page, path: Path) -> None:
@@ -151,7 +152,7 @@ def write_page(page: Page, path: Path) -> None:
         asset=lambda name: _text(__package__, f"assets/{name}"),
         plotly=_text("plotly", "package_data/plotly.min.js"),
     )
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent, "the report")
     with replacing(path) as partial, partial.open("w", encoding="utf-8") as file:
         file.writelines(parts)
 

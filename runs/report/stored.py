@@ -13,11 +13,10 @@ import pyarrow as pa
 
 from ...environment.arrays import Floats, Ints
 from ...environment.errors import InputError
-from ...scenarios.loading import load_scenario
 from ...scenarios.schema import HomeEntry, Scenario
 from ..columns import HOME_DAYS, STEPS
 from ..folder import SCENARIO
-from ..results import Results, table_parts
+from ..results import Results, stored_scenario, table_parts
 
 
 class StoredRun:
@@ -47,8 +46,7 @@ class StoredRun:
 
     @cached_property
     def scenario(self) -> Scenario:
-        """Reading it opens none of the data files that it names."""
-        return load_scenario(self.results.path / SCENARIO)
+        return stored_scenario(self.results)
 
     @cached_property
     def entries(self) -> list[HomeEntry]:
@@ -80,7 +78,7 @@ class StoredRun:
     ) -> Iterator[tuple[int, Any]]:
         """Each wanted day's rows of a table, in order. A part holds whole days."""
         for part in table_parts(self.results, name):
-            key = part.schema_arrow.names[0]
+            key = part.columns[0]
             numbers = self._day_numbers(part.read([key])[key])
             edges = [0, *(np.flatnonzero(np.diff(numbers)) + 1).tolist(), len(numbers)]
             spans = [(start, stop) for start, stop in pairwise(edges) if numbers[start] in days]

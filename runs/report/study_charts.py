@@ -166,7 +166,7 @@ def spread_charts(
 def _daily_costs(results: Results) -> Iterator[tuple[int, Floats]]:
     """Stretches of one point's days, as `_SPREADS` × days."""
     for part in table_parts(results, "days"):
-        for batch in part.iter_batches(columns=["point", *_COSTS]):
+        for batch in part.batches(["point", *_COSTS]):
             points, planned, revenue, actual = (
                 c.to_numpy(zero_copy_only=False) for c in batch.columns
             )

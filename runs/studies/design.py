@@ -15,7 +15,7 @@ from ...environment.errors import InputError
 from ...environment.parameters import Parameters
 from ...scenarios.catalogue import locate
 from ...scenarios.document import Document, dump_yaml, read_document
-from ...scenarios.loading import resolved, scenario_document, scenario_from
+from ...scenarios.loading import check_release, resolved, scenario_document, scenario_from
 from ...scenarios.paths import set_values, with_absolute_paths
 from ...scenarios.schema import Scenario
 from ...scenarios.validation import located_error, validate
@@ -79,8 +79,11 @@ def load_design(source: StudySource, values: Mapping[str, Any]) -> Design:
     changes = {str(key).strip(): value for key, value in values.items()}
     if "replicates" in changes:
         document = document.with_values({"replicates": changes.pop("replicates")})
+    check_release(document)
+    _check_dotted(document)
     study = validate(StudyFile, document)
-    base = _base(study, document, folder)
+    written = _written(study, document, folder)
+    base = set_values(written, study.set or {}, f"{document.label}, set", folder)
     sweep = dict(study.sweep or {})
     located = {key: _located(key, each, folder) for key, each in sweep.items()}
     for key, each in _sweep_changes(changes, sweep).items():
@@ -89,7 +92,12 @@ def load_design(source: StudySource, values: Mapping[str, Any]) -> Design:
     base = set_values(base, changes, "--set", Path.cwd())
     shown = json.loads(json.dumps(Document.from_data(sweep, document.label).data, default=str))
     points = _points(base, shown, located, study.replicates, document.label)
-    keys = {"format": 1, "scenario": base.data, "sweep": located, "replicates": study.replicates}
+    keys = {"format": 1, "scenario": base.data}
+    if _has_table(base):
+        # What is set goes before a table's cells, and what is written in the entry does not.
+        fixed = _in_order((study.set or {}, folder), (changes, Path.cwd()))
+        keys |= {"scenario": written.data, "set": fixed}
+    keys |= {"sweep": located, "replicates": study.replicates}
     return Design(Path(document.label).stem, shown, study.replicates, points, dump_yaml(keys))
 
 
@@ -111,17 +119,40 @@ def _study_document(source: StudySource) -> tuple[Document, Path]:
     return document, folder
 
 
-def _base(study: StudyFile, document: Document, folder: Path) -> Document:
-    """The scenario with the study's `set`. It may lack keys that the sweep gives."""
-    if isinstance(study.scenario, str):
-        try:
-            base = scenario_document(study.scenario, folder)
-        except InputError as error:
-            raise located_error(document, ("scenario",), str(error)) from None
-    else:
-        written = Document(document.root.value["scenario"], document.label)
-        base = with_absolute_paths(written, folder)
-    return set_values(base, study.set or {}, f"{document.label}, set", folder)
+def _check_dotted(document: Document) -> None:
+    sweep = document.data.get("sweep")
+    for key, values in sweep.items() if isinstance(sweep, dict) else ():
+        if isinstance(values, dict):
+            advice = (
+                "expected a list of values; join nested keys with dots, as in time.days: [1, 2]"
+            )
+            raise located_error(document, ("sweep", key), advice)
+
+
+def _written(study: StudyFile, document: Document, folder: Path) -> Document:
+    """The study's scenario. It may lack keys that `set` and the sweep give."""
+    if not isinstance(study.scenario, str):
+        inline = Document(document.root.value["scenario"], document.label)
+        return with_absolute_paths(inline, folder)
+    try:
+        return scenario_document(study.scenario, folder)
+    except InputError as error:
+        raise located_error(document, ("scenario",), str(error)) from None
+
+
+def _has_table(scenario: Document) -> bool:
+    homes = scenario.data.get("homes")
+    return isinstance(homes, list) and any(isinstance(h, dict) and h.get("table") for h in homes)
+
+
+def _in_order(*settings: tuple[Mapping[str, Any], Path]) -> dict[str, Any]:
+    """Settings, each with the folder of its paths, as one that has the same effect."""
+    joined: dict[str, Any] = {}
+    for values, folder in settings:
+        for key, value in values.items():
+            joined.pop(key, None)
+            joined[key] = _located(key, [value], folder)[0]
+    return joined
 
 
 def _located(key: str, values: list[Any], folder: Path) -> list[Any]:
@@ -174,6 +205,8 @@ def _points(
         values = {key: located[key][index] for key, index in chosen.items()}
         scenario = scenario_from(set_values(base, values, f"{label}, sweep", Path.cwd()))
         points.append(Point({key: shown[key][index] for key, index in chosen.items()}, scenario))
+        if scenario.currency != points[0].scenario.currency:
+            raise InputError(f"{label}: the points of a study must share one currency")
         days, homes = scenario.time.days, sum(home.count for home in scenario.homes)
         _check_limit(label, count * replicates * days, MAX_STUDY_DAYS, "days (runs × days)")
         _check_limit(label, count * homes, MAX_STUDY_HOMES, "homes (sweep points × homes)")

@@ -12,6 +12,7 @@ from ...environment.errors import InputError
 from ...optimizers.threads import available_cores
 from ...scenarios.document import read_document
 from ...scenarios.loading import resolved, resolved_yaml
+from ...scenarios.paths import checked_values
 from ..computing import computing, log
 from ..folder import CHECKPOINT, REPORT, SCENARIO, STUDY, SUMMARY, claimed, write_json, write_text
 from ..progress import progress_bar
@@ -52,12 +53,12 @@ def run_study(
     input, before anything is written or removed.
     """
     _check_engine(workers, cluster)
-    plan = Plan(load_design(study, set or {}))
+    plan = Plan(load_design(study, checked_values(set)))
     folder, keeper = results_folder(out)
     with ExitStack() as stack:
         # A cluster that does not answer must show before --overwrite removes anything.
         remote = None if cluster is None else stack.enter_context(cluster_engine(cluster))
-        stored = stack.enter_context(claimed(folder, overwrite=overwrite, resume=resume))
+        stored = stack.enter_context(claimed(folder, "study", overwrite=overwrite, resume=resume))
         if stored:
             _check_unchanged(plan, folder, stored)
         if not (stored and _is_finished(folder, stored)):

@@ -3,6 +3,8 @@
 import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -29,13 +31,22 @@ def _about(source: str) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
+@dataclass
+class _Parsed:
+    datasets: list[Dataset]
+
+
+# By content and reading keys. Libraries share a parse for as long as one of them holds it.
+_IN_USE: WeakValueDictionary[tuple[str | None, ...], _Parsed] = WeakValueDictionary()
+
+
 class Library:
     """Parses each file once, and needs no disk for what it has parsed."""
 
     def __init__(self) -> None:
         self.checksums: dict[str, str] = {}
         self._paths: dict[str | tuple[str, ...], list[str]] = {}
-        self._datasets: dict[tuple[str | None, ...], list[Dataset]] = {}
+        self._parsed: dict[tuple[str | None, ...], _Parsed] = {}
         self._layouts: dict[tuple[Intervals, ...], Layout] = {}
         self._recordings: dict[tuple[object, ...], Recording] = {}
 
@@ -89,23 +100,25 @@ class Library:
         datasets = []
         for path in self._paths[keys.file]:
             key = (path, keys.encoding, keys.sheet, keys.date_order)
-            if key not in self._datasets:
-                self._datasets[key] = self._parse(path, keys)
-            datasets += self._datasets[key]
+            if key not in self._parsed:
+                with _about(path):
+                    data = read_bytes(path)
+                checksum = self.checksums[path] = hashlib.sha256(data).hexdigest()
+                parsed = _IN_USE.get((checksum, *key)) or self._parse(path, data, keys)
+                self._parsed[key] = _IN_USE[checksum, *key] = parsed
+            datasets += self._parsed[key].datasets
         return datasets
 
-    def _parse(self, path: str, keys: ReadingKeys) -> list[Dataset]:
+    def _parse(self, path: str, data: bytes, keys: ReadingKeys) -> _Parsed:
         with _about(path):
-            data = read_bytes(path)
             members = list(unpack(data, keys.sheet))
-        self.checksums[path] = hashlib.sha256(data).hexdigest()
         datasets = []
         for name, content in members:
             source = f"{path} ({name})" if name else path
             with _about(source):
                 table = read_table(content, keys.encoding, keys.sheet)
                 datasets.append(Dataset(source, table, keys.date_order))
-        return datasets
+        return _Parsed(datasets)
 
     def _record(self, keys: ReadingKeys, kind: Kind) -> Recording:
         datasets, pieces = self._open(keys), []

@@ -99,3 +99,8 @@ def test_the_schema_accepts_the_bundled_scenarios_and_no_unknown_key(flexhive):
             data = json.loads(json.dumps(yaml.safe_load(entry.path.read_text()), default=str))
             validator.validate(data)
             assert not validator.is_valid(data | {"dno": {"capacity": 5}})
+
+
+def test_a_repeated_setting_applies_last(flexhive):
+    days = ("--set", "time.days=2", "--set", "time={start: 2025-01-01}", "--set", "time.days=3")
+    assert "3 days" in flexhive("check", "lead_acid_bank", *days)[1]
