@@ -78,10 +78,14 @@ def _messages(records: Sequence[DayRecord], times: Any) -> Any:
     )
 
 
-@cache
 def kind_of(message: type) -> str:
     """The name under which a class of message is recorded."""
-    return re.sub("(?<!^)(?=[A-Z])", "_", message.__name__).lower()
+    return _snake_case(message.__name__)
+
+
+@cache
+def _snake_case(name: str) -> str:
+    return re.sub("(?<!^)(?=[A-Z])", "_", name).lower()
 
 
 def _plain(value: np.ndarray[Any, Any] | np.generic) -> Any:

@@ -47,7 +47,8 @@ class Document:
         """A copy with values set by dotted key, such as `homes.0.battery.power_kw`.
 
         Missing mappings are created. `*` stands for every item of a list that has the last key's
-        parent. A word in the way, as in `price: noisy`, is short for `{method: noisy}`.
+        parent. A word in the way, as in `price: noisy`, is short for `{method: noisy}`, and a
+        roof's `weather: PATH` for `{file: PATH}`.
         """
         root = self.root
         for key, value in values.items():
@@ -214,7 +215,7 @@ class _Setting:
         if node.value is None:
             node = Node({}, None, self.origin)
         elif isinstance(node.value, str):
-            node = node._replace(value={"method": node})
+            node = node._replace(value={"file" if at[-1] == "weather" else "method": node})
         elif not isinstance(node.value, dict):
             raise self.error(f"{name} is {as_typed(node.value)}, which has no keys; set all of it")
         child = node.value.get(part, Node(None))

@@ -29,7 +29,8 @@ def set_values(
         *parent, last = str(key).split(".")
         found, node = document.find(tuple(parent))
         keys = node.value if isinstance(node.value, dict) else {}
-        is_other_series = "synthetic" in keys or isinstance(node.value, list | int | float)
+        is_modelled = "synthetic" in keys or "weather" in keys
+        is_other_series = is_modelled or isinstance(node.value, list | int | float)
         if last == "file" and len(found) == len(parent) and is_other_series:
             key, value = ".".join(parent), {"file": value}
         document = document.with_values({key: value}, origin)

@@ -136,3 +136,11 @@ def test_a_wide_file_is_parsed_once_unless_it_changes(tmp_path, monkeypatch):
     assert len(parses) == 1
     table.assign(b=0.75).to_csv(path, index=False)
     assert flexhive.run(loaded).home_steps.load_kw.max() == 0.75
+
+
+def test_settings_reach_into_a_roof_or_replace_it():
+    source = scenario({"pv": {"weather": "site.epw", "peak_kw": 5}})
+    roof = flexhive.load_scenario(source, {"homes.0.pv.weather.gaps": "interpolate"}).homes[0].pv
+    assert (roof.weather.file.endswith("site.epw"), roof.weather.gaps) == (True, "interpolate")
+    metered = flexhive.load_scenario(source, {"homes.0.pv.file": "pv.csv"}).homes[0].pv
+    assert metered.file.endswith("pv.csv")
