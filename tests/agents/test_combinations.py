@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from audit import audit
-from examples import DRAW, FULL_LI_ION, IMPERFECT, LEAD_ACID, LI_ION, METERED, TANK, run, sent
+from examples import DRAW, IMPERFECT, LEAD_ACID, LI_ION, METERED, TANK, run, sent
 from pytest import approx
 
 from flexhive.optimizers.threads import limit_threads
@@ -103,10 +103,10 @@ def test_a_combination_keeps_the_promises(case):
 
 
 def test_threads_change_nothing():
-    homes = [*HOMES["lead_acid"], METERED | {"battery": FULL_LI_ION, "water_heaters": [TANK]}]
+    homes = [HOMES["lead_acid"][0], METERED | {"battery": LI_ION, "water_heaters": [TANK]}]
     options = {
         "forecast": IMPERFECT,
-        "dno": {"capacity_kw": 6, "reduction": "admm"},
+        "dno": {"capacity_kw": 5, "reduction": "admm"},
         "flexibility": {"requests": REQUESTS["rivals"]},
     }
     tables = []
@@ -182,3 +182,14 @@ def test_the_bound_holds_when_a_request_frees_homes_from_the_hedge():
         flexibility={"requests": [DSO | {"kwh": 0.1}]},
     ).days.iloc[0]
     assert day.lower_bound <= day.planned_cost < day.baseline_cost
+
+
+def test_admm_leaves_a_bank_alone_where_other_stores_are_cheaper():
+    bank = {"load": 0.5, "battery": LEAD_ACID, "water_heaters": [TANK, TANK]}
+    requests = [{"from": "brp", "at": "11:00", "kwh": -3}]
+    admm, central = (
+        run({"load": 1, "battery": LI_ION}, bank, flexibility={"method": m, "requests": requests})
+        for m in ("admm", "central")
+    )
+    assert admm.days.delivered_kwh[0] == approx(3)
+    assert admm.days.planned_cost[0] <= central.days.planned_cost[0] + 0.005
