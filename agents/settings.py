@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..environment.parameters import Parameters
+from ..environment.parameters import Date, Parameters
 from ..optimizers.flexibility import AdmmSettings
 from ..optimizers.portfolio.swarm_settings import SwarmSettings
 
@@ -90,7 +90,7 @@ class Request(Parameters):
     """Energy in all; positive asks for less net load. A list gives it for equal parts in turn."""
     price_per_mwh: float = Field(default=0.0, ge=0)
     """What the buyer pays for the energy that is measured as delivered."""
-    date: dt.date | None = None
+    date: Date | None = None
     """The one day on which it is made; every day if absent."""
     limit_rebound: bool | None = None
     """Forbid any new import or export peak that day. By default true for the DSO alone."""

@@ -151,7 +151,7 @@ def bids() -> Table:
         "Expected",
         "`vss`",
         "Really incurred",
-        "Against `median`, ± standard error",
+        "Against `median`",
     ]
     runs = {
         k: flexhive.run(keys, set={"aggregator.outcomes": k}).days
@@ -163,38 +163,40 @@ def bids() -> Table:
 
 
 def rebalance() -> Table:
-    keys = metered_homes("2023-04-03", 28, "2017-04-03")
-    keys["time"] |= {"timezone": "Europe/Amsterdam", "step_minutes": 15}
+    keys = metered_homes("2023-02-06", 84, "2017-02-06")
+    # The meters are hourly, and a steady power pays the mean of an hour's four imbalance prices.
+    keys["time"] |= {"timezone": "Europe/Amsterdam"}
     keys["forecast"] = {"price": "last_week", "load": "quantile", "pv": "quantile"}
-    file = str(reference("data", "prices", "nl_imbalance_2023h1.csv"))
-    keys["market"] = {
-        "day_ahead": {"file": file, "column": "price_eur_mwh"},
-        "imbalance": {
-            s: {"file": file, "column": f"imbalance_{s}_eur_mwh"} for s in ("short", "long")
-        },
-    }
     keys["aggregator"] |= {"outcomes": "median"}
+    file = str(reference("data", "prices", "nl_imbalance_2023h1.csv"))
+    keys["market"] = {"day_ahead": {"file": file, "column": "price_eur_mwh"}}
+    dutch = {
+        side: {"file": file, "column": f"imbalance_{side}_eur_mwh"} for side in ("short", "long")
+    }
     yield [
+        "Imbalance prices",
         "`delivery`",
         "Imbalance, kWh",
         "Its cost beyond day-ahead",
         "Wear",
         "Total",
-        "Against `follow`, ± standard error",
+        "Against `follow`",
     ]
-    runs = {
-        way: flexhive.run(keys, set={"aggregator.delivery": way}) for way in ("follow", "rebalance")
-    }
-    for way, results in runs.items():
-        days = results.days
-        sums = (
-            results.steps.imbalance_kw.abs().sum() / 4,
-            results.home_days.imbalance_share_cost.sum(),
-            days.wear_cost.sum(),
-            days.total_cost.sum(),
-        )
-        change = paired(days.total_cost - runs["follow"].days.total_cost)
-        yield [f"`{way}`", *(f"{total / len(days):.2f}" for total in sums), change]
+    for label, imbalance in (("Dutch", dutch), ("`spread: 0.5`", {"spread": 0.5})):
+        runs = {
+            way: flexhive.run(keys, set={"market.imbalance": imbalance, "aggregator.delivery": way})
+            for way in ("follow", "rebalance")
+        }
+        for way, results in runs.items():
+            days, premium = results.days, results.home_days.imbalance_share_cost
+            columns = (results.steps.imbalance_kw.abs(), premium, days.wear_cost, days.total_cost)
+            means = (f"{column.sum() / len(days):.2f}" for column in columns)
+            yield [
+                label,
+                f"`{way}`",
+                *means,
+                paired(days.total_cost - runs["follow"].days.total_cost),
+            ]
 
 
 def paired(differences: Any) -> str:

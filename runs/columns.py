@@ -44,7 +44,7 @@ ZERO_IF_ABSENT = ("battery_kw", "heater_kw", "hot_water_kw", "hot_water_unserved
 DAYS = {
     "baseline_cost": "`planned_cost` before the DNO's rounds and any request.",
     "planned_cost": "At forecast prices, with fees and exact wear; a portfolio's expectation.",
-    "lower_bound": "Under the portfolio's objective, before requests and ADMM; `auto` and `milp`.",
+    "lower_bound": "On a portfolio's objective, less any saving from dispatch; `auto` and `milp`.",
     "cvar": "A portfolio's mean planned cost over its worst outcomes.",
     "vss": "The value of the stochastic solution.",
     "day_ahead_cost": "The bid at actual prices.",

@@ -4,6 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 
 from ..agents.settings import AggregatorSettings, DnoSettings
+from ..environment.lead_acid import LeadAcid
 from ..environment.parameters import Parameters
 from .quantities import LIKELY_PER_KWH
 from .schema import Scenario
@@ -29,6 +30,10 @@ def doubts_about(scenario: Scenario) -> Iterator[str]:
         yield "dno.reduction has no effect without dno.capacity_kw"
     if 0 < scenario.market.curtailment_penalty_per_mwh < LIKELY_PER_KWH:
         yield "market.curtailment_penalty_per_mwh: is it per kWh? Prices here are per MWh"
+    flexibility = scenario.flexibility
+    has_bank = any(isinstance(home.battery, LeadAcid) for home in scenario.homes)
+    if has_bank and flexibility.requests and flexibility.method == "central":
+        yield "flexibility.method: central leaves lead-acid banks as scheduled; admm moves them"
     start = scenario.time.start
     end = start + dt.timedelta(days=scenario.time.days - 1)
     for index, request in enumerate(scenario.flexibility.requests):

@@ -1,29 +1,20 @@
 """Series that a scenario takes from files."""
 
-import datetime as dt
-import re
 from typing import Literal, NamedTuple
 
-from pydantic import Field, field_validator
-from pydantic_core import PydanticKnownError
+from pydantic import Field
 
 from ..environment.arrays import Floats
 from ..environment.clock import Clock
 from ..environment.errors import InputError
+from ..environment.parameters import Date
 from .alignment import Aligned, align
 from .readers.keys import Kind, ReadingKeys
 from .readers.library import Library
 from .readers.recording import Recording
 from .readers.units import same_currency
 
-__all__ = ["Aligned", "FileSeries", "Files", "Kind", "Weather", "written_date"]
-
-
-def written_date(value: object) -> object:
-    """Refuse a number where a date is wanted: pydantic would count it in seconds from 1970."""
-    if isinstance(value, int | float) or re.fullmatch(r"[-+]?[\d.]+", str(value)[:100]):
-        raise PydanticKnownError("date_type")
-    return value
+__all__ = ["Aligned", "FileSeries", "Files", "Kind", "Weather"]
 
 
 class FileSeries(ReadingKeys):
@@ -31,12 +22,10 @@ class FileSeries(ReadingKeys):
 
     scale: float | None = Field(default=None, ge=-1e9, le=1e9)
     """A factor on every value. It is also the exchange rate of a file in another currency."""
-    starts_at: dt.date | None = None
+    starts_at: Date | None = None
     """The file's local day that plays the run's first day, matched by wall clock."""
     gaps: Literal["error", "interpolate"] = "error"
     """Whether a missing value stops the run, or is filled by a straight line and counted."""
-
-    _written_date = field_validator("starts_at", mode="before")(written_date)
 
 
 class Weather(NamedTuple):

@@ -10,10 +10,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from ..agents.settings import AggregatorSettings, ClockTime, DnoSettings, FlexibilitySettings
-from ..environment.parameters import Parameters
+from ..environment.parameters import Date, Parameters
 from .devices import DeviceEntry, LeadAcidEntry, LiIonEntry, WaterHeaterEntry
 from .document import Document, Location
-from .file_series import Files, written_date
+from .file_series import Files
 from .forecast_entries import Forecasts
 from .series import Series
 
@@ -25,7 +25,7 @@ MAX_HOMES = 100_000
 class Time(Parameters):
     """The days that are simulated."""
 
-    start: dt.date = Field(ge=dt.date(1950, 1, 1), le=dt.date(2150, 1, 1))
+    start: Date = Field(ge=dt.date(1950, 1, 1), le=dt.date(2150, 1, 1))
     """The first local day."""
     days: int = Field(default=1, ge=1, le=MAX_DAYS)
     """How many days."""
@@ -33,8 +33,6 @@ class Time(Parameters):
     """The zone whose midnights end the days, such as `Europe/Berlin`."""
     step_minutes: Literal[60, 30, 15] = 60
     """The length of a step."""
-
-    _written_date = field_validator("start", mode="before")(written_date)
 
     @field_validator("timezone")
     @classmethod

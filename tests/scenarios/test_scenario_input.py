@@ -61,6 +61,7 @@ def test_a_mistake_names_file_line_key_value_and_remedy(tmp_path):
         ({"forecast.load": "lear"}, "forecast.load.*forecasts price"),
         ({"aggregator.probabilities": [0.5] * 9}, "add up to 1"),
         ({"flexibility.requests": [REQUEST | {"at": "20:15"}]}, "must fall on a step"),
+        ({"flexibility.requests": [REQUEST | {"date": 0}]}, "requests.0.date"),
         ({"flexibility.requests": [REQUEST | {"hours": 6}]}, "past midnight"),
         ({"flexibility.requests": [REQUEST | {"announced": "21:00"}]}, "not be later"),
         ({"flexibility.requests": [REQUEST | {"kwh": [1, 2]}]}, "do not divide"),
