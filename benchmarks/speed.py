@@ -79,10 +79,10 @@ def positive_prices() -> list[list[float]]:
 
 def beside_peers(count: int, days: int, peers: list[str]) -> tuple[str, str]:
     batteries, prices = workloads.unlike_batteries(count), positive_prices()[: min(days, PEER_DAYS)]
-    keys = workloads.arbitrage(batteries, "prices.csv", days)
+    keys = workloads.arbitrage(batteries, prices[0] if days == 1 else {"file": "prices.csv"}, days)
     seconds, results = sorted(
-        (timed(lambda: flexhive.run(keys)) for _ in range(3)), key=lambda r: r[0]
-    )[1]
+        (timed(lambda: flexhive.run(keys)) for _ in range(5)), key=lambda r: r[0]
+    )[2]
     job = json.dumps({"peers": peers, "days": prices, "batteries": batteries})
     subprocess.run(
         [PEERS, HERE / "peers.py", "peers.json"],
@@ -97,7 +97,8 @@ def beside_peers(count: int, days: int, peers: list[str]) -> tuple[str, str]:
         )
     ratio = min(answer["seconds"] for answer in answers.values()) / (seconds / days)
     theirs = ", ".join(f"{name}: {1000 * a['seconds']:,.0f} ms" for name, a in answers.items())
-    return f"{1000 * seconds / days:,.2f} ms, {ratio:.1f} times as fast", theirs
+    planning = f"{1000 * results.days.plan_seconds.mean():,.3g} ms of it planning"
+    return f"{1000 * seconds / days:,.3g} ms, {ratio:.1f} times as fast; {planning}", theirs
 
 
 def arbitrage() -> Rows:
@@ -119,22 +120,32 @@ def problems_of(keys: Keys) -> list[SiteProblem]:
 
 
 def home() -> Rows:
-    problems = problems_of(workloads.community(20, 1, workloads.FULL_MODEL, start="2025-05-13"))
+    with_tank = problems_of(workloads.community(20, 1, workloads.FULL_MODEL, start="2025-05-13"))
+    without = [replace(problem, tanks=()) for problem in with_tank]
+    for label, problems in (("", without), (", and a tank", with_tank)):
+        yield f"One home's plan, full battery model{label}", *beside_milp(problems)
+
+
+def beside_milp(problems: list[SiteProblem]) -> tuple[str, str]:
     plan_auto(problems[0])
     ours, plans = timed(lambda: [plan_auto(problem) for problem in problems])
     theirs, exact = timed(lambda: [plan_milp(problem) for problem in problems])
-    losses = []
-    for problem, plan, best in zip(problems, plans, exact, strict=True):
-        assert problem.battery is not None
-        resting = problem.battery._replace(battery=problem.battery.battery._replace(power_kw=0.0))
-        saving = plan_auto(replace(problem, battery=resting)).cost - best.cost
-        losses.append((plan.cost - best.cost) / saving)
-    yield (
-        "One home's plan: full battery model, tank and PV",
-        f"{50 * ours:.1f} ms, {theirs / ours:.0f} times as fast, "
-        f"at most {max(losses):.2%} of the saving lost",
-        f"`milp`: {50 * theirs:,.0f} ms",
+    best = np.array([plan.cost for plan in exact])
+    losses = np.array([plan.cost for plan in plans]) - best
+    savings = np.array([plan_auto(resting(problem)).cost for problem in problems]) - best
+    worst = np.argmax(losses / np.maximum(savings, 1e-3))
+    return (
+        f"{1000 * ours / len(problems):.1f} ms, {theirs / ours:.0f} times as fast; "
+        f"{losses.sum() / savings.sum():.2%} of the saving lost, "
+        f"at worst {losses[worst]:.4f} of {savings[worst]:.3f} EUR",
+        f"`milp`: {1000 * theirs / len(problems):,.0f} ms",
     )
+
+
+def resting(problem: SiteProblem) -> SiteProblem:
+    assert problem.battery is not None
+    battery = problem.battery.battery._replace(power_kw=0.0)
+    return replace(problem, battery=problem.battery._replace(battery=battery))
 
 
 def ga() -> Rows:

@@ -42,10 +42,10 @@ def unlike_batteries(count: int) -> list[dict[str, float]]:
     ]
 
 
-def arbitrage(batteries: list[dict[str, float]], price_file: str, days: int) -> Keys:
+def arbitrage(batteries: list[dict[str, float]], day_ahead: Any, days: int) -> Keys:
     plain = {"type": "li_ion", "cost_per_kwh": 0, "soc_initial": 0}
     homes = [{"name": f"b{i}", "battery": plain | keys} for i, keys in enumerate(batteries)]
-    prices = {"day_ahead": {"file": price_file}}
+    prices = {"day_ahead": day_ahead}
     return scenario(homes, days, time=YEAR | {"days": days}, market=prices)
 
 

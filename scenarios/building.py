@@ -19,7 +19,7 @@ from .devices import Setting
 from .doubts import doubts_about
 from .loading import ScenarioSource, document_of, fleet_notes, load_scenario
 from .schema import Scenario
-from .supply import NO_HISTORY, Inputs, Place, Provenance, Supply
+from .supply import NO_HISTORY, SCORED_HISTORY_DAYS, Inputs, Place, Provenance, Supply
 from .validation import located_error
 
 _MARKET = Place(("market",), "market")
@@ -56,8 +56,7 @@ def build(scenario: Scenario, inputs: Inputs | None = None, replicate: int = 0) 
 
 def _supply(scenario: Scenario, inputs: Inputs, streams: Streams) -> Supply:
     history, time, gate = _history(scenario), scenario.time, scenario.market.gate_closure
-    # A week at least, to score forecasts against last week's values where the data has them.
-    history_days = max(7, *(days.wanted for days in history.values()))
+    history_days = max(SCORED_HISTORY_DAYS, *(days.wanted for days in history.values()))
     clock = Clock(time.start, time.days, time.timezone, time.step_minutes, history_days)
     return Supply(
         inputs.keep(clock, None, lambda: _checked(clock, scenario)),

@@ -1,7 +1,7 @@
 """Series put on a run's clock, checked, and wrapped in their forecasts."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
@@ -22,6 +22,8 @@ from .validation import located_error
 
 Kept = TypeVar("Kept")
 NO_HISTORY = History(0, 0)
+# Forecasts are scored against last week's values, where the data has them.
+SCORED_HISTORY_DAYS = 7
 
 
 class Place(NamedTuple):
@@ -170,7 +172,12 @@ class Supply:
         if isinstance(series, Source):
             if kind not in (series.kind, "other"):
                 raise InputError(f"this synthetic source does not give {QUANTITIES[role].label}")
-            return Aligned(series.generate(clock, self.streams, place.name), 0)
+            # Another series' forecaster may have given the clock years that this one never reads.
+            own = replace(clock, history_days=max(history.wanted, SCORED_HISTORY_DAYS))
+            own = self.inputs.keep(own, None, lambda: own)
+            values = series.generate(own, self.streams, place.name)
+            absent = np.full(len(clock.slots) - len(values), np.nan)
+            return Aligned(np.concatenate((absent, values)), 0)
         if isinstance(series, RoofSeries):
             if kind not in ("pv", "other"):
                 raise InputError(f"a roof gives PV, not {QUANTITIES[role].label}")

@@ -42,6 +42,7 @@ _EFFORTS = {
 }
 _MOST_FIRST_SEGMENTS = 16
 _MOST_REFINEMENTS = 2
+_PILOT_HOMES = 32
 # K segments miss about this share, over K², of the wear of the deepest cycle that they fit.
 _MISSED_SHARE = 0.7
 # The objective's usual share of the turnover, and the least share that a gap is measured against:
@@ -60,7 +61,8 @@ def plan_portfolio(problem: PortfolioProblem) -> PortfolioPlan:
 
 def _plan(problem: PortfolioProblem) -> PortfolioPlan:
     stakes, groups = stakes_of(problem), twins(problem.outcomes[0])
-    grain, found, bound = Grain(0, paying_depths_kwh(problem)), [], -math.inf
+    grain = Grain(_piloted_segments(problem, groups), paying_depths_kwh(problem))
+    found, bound = [], -math.inf
     for _ in range(1 + _MOST_REFINEMENTS):
         relaxed, groups, grain = _relax(stakes, groups, grain)
         found.append(plan := with_best_bid(problem, relaxed.bid_kw, relaxed.plans))
@@ -86,6 +88,24 @@ def _plan(problem: PortfolioProblem) -> PortfolioPlan:
     if min(stakes.penalty(best), best.objective - lower_bound) > 0.1 * worth:
         lower_bound = max(lower_bound, _lenient_bound(stakes, best, grain.deepest_kwh))
     return replace(best, lower_bound=lower_bound)
+
+
+def _piloted_segments(problem: PortfolioProblem, groups: Groups) -> int:
+    """The segments that a large portfolio needs, judged by a sample of its homes; else 0.
+
+    A guess from prices alone can be twice too many, and the solve's time grows in proportion.
+    """
+    effort, homes = _effort(problem, groups), len(problem.outcomes[0])
+    if effort is not _EFFORTS[math.inf]:
+        return 0
+    outcomes = [outcome[:: homes // _PILOT_HOMES] for outcome in problem.outcomes]
+    sample = replace(problem, outcomes=outcomes, bid_kw=None, corridor=None)
+    stakes, grain = stakes_of(sample), Grain(effort.fewest_segments, paying_depths_kwh(sample))
+    relaxed = solve_convex(stakes, outcomes, grain, effort.tolerance * stakes.turnover)
+    plan = with_best_bid(sample, relaxed.bid_kw, relaxed.plans)
+    allowed = effort.gap * max(abs(plan.objective), _LEAST_WORTH * stakes.turnover)
+    finer = 1.1 * math.sqrt(max(_missed_wear(stakes, relaxed), 0.0) / allowed)
+    return min(math.ceil(max(finer, 1.0) * grain.segments), _MOST_FIRST_SEGMENTS)
 
 
 def _lenient_bound(stakes: Stakes, plan: PortfolioPlan, deepest_kwh: Floats) -> float:
@@ -118,7 +138,9 @@ def _effort(problem: PortfolioProblem, groups: Groups) -> _Effort:
 
 
 def _fitted(stakes: Stakes, effort: _Effort, wished: Grain) -> Grain:
-    """The wished grain, with at least the segments that the effort's gap is likely to need."""
+    """The wished grain; if it has no segments, with those that the gap is likely to need."""
+    if wished.segments:
+        return wished._replace(segments=max(wished.segments, effort.fewest_segments))
     tasks = (home.battery for home in stakes.problem.outcomes[0])
     curved_wear = sum(
         task.wear.cycle_cost * depth_kwh**task.wear.exponent
@@ -127,7 +149,7 @@ def _fitted(stakes: Stakes, effort: _Effort, wished: Grain) -> Grain:
     )
     allowed = effort.gap * _USUAL_WORTH * stakes.turnover
     likely = min(math.ceil(math.sqrt(_MISSED_SHARE * curved_wear / allowed)), _MOST_FIRST_SEGMENTS)
-    return wished._replace(segments=max(wished.segments, effort.fewest_segments, likely))
+    return wished._replace(segments=max(effort.fewest_segments, likely))
 
 
 def _missed_wear(stakes: Stakes, relaxed: Relaxed) -> float:

@@ -9,9 +9,9 @@ market:
   imbalance: {spread: 0.3}   # missing the bid costs 30 % of the price
   import_fee_per_mwh: 120
 
-forecast: {price: lear, load: quantile, pv: quantile}
+forecast: {price: arma, load: quantile, pv: quantile}
 
-dno: {capacity_kw: 50, reduction: prc}   # prc, upr or admm
+dno: {capacity_kw: 45, reduction: prc}   # prc, upr or admm
 
 flexibility:
   requests:   # every evening, the network operator pays for less load
