@@ -1,6 +1,6 @@
-"""Requests by both methods, the ADMM variants, the network's three rules, and ten times the homes.
+"""Requests by both methods, the ADMM variants, and ten times the homes.
 
-`python benchmarks/flexibility.py [methods | variants | rules | scale]` prints one table, or all.
+`python benchmarks/flexibility.py [methods | variants | scale]` prints one table, or all.
 """
 
 import json
@@ -52,13 +52,6 @@ def variants() -> Iterator[Row]:
         yield variant, *(f"{iterations(report)}; {day.planned_cost:.2f}" for day, report in runs)
 
 
-def rules() -> Iterator[Row]:
-    yield "Rule", "Rounds", "Iterations", "Cost"
-    for rule in "prc", "upr", "admm":
-        day, report = solve("lead_acid_fleet", {"dno.reduction": rule})
-        yield rule, day.dno_rounds, iterations(report) if report else "", f"{day.planned_cost:.2f}"
-
-
 def scale() -> Iterator[Row]:
     yield "Homes", "Iterations", "Cost", "Seconds"
     for times in 1, 10:
@@ -69,7 +62,7 @@ def scale() -> Iterator[Row]:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (methods, variants, rules, scale)}
+    tables = {table.__name__: table for table in (methods, variants, scale)}
     solve("sites_100_inverter", {"flexibility.requests": []})  # loads the compiled planners
     for name in sys.argv[1:] or tables:
         for number, row in enumerate(tables[name]()):

@@ -31,12 +31,21 @@ from flexhive.scenarios.document import dump_yaml
 HERE = Path(__file__).parent
 PEERS = os.environ.get("PEERS_PYTHON", str(HERE.parent / ".venv-peers/bin/python"))
 PEER_DAYS = 20
+# A child's peak memory starts at its parent's, so a small process in between does the measuring.
+METER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print([time.perf_counter() - started, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024])
+"""
 
 Rows = Iterator[tuple[str, str, str]]
 
 
 class Command(NamedTuple):
     seconds: float
+    cpu_seconds: float
     peak_mb: float
 
 
@@ -48,19 +57,11 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 
 def command(*arguments: str, **environment: str) -> Command:
     """A whole `flexhive` process, start-up included."""
-    with tempfile.TemporaryFile() as errors:
-        started = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, "-m", "flexhive", *arguments],
-            stdout=subprocess.DEVNULL,
-            stderr=errors,
-            env=os.environ | environment,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            errors.seek(0)
-            raise RuntimeError(errors.read().decode())
-    return Command(time.perf_counter() - started, usage.ru_maxrss / 1024)
+    line = [sys.executable, "-c", METER, sys.executable, "-m", "flexhive", *arguments]
+    done = subprocess.run(line, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return Command(*json.loads(done.stdout))
 
 
 def run_file(keys: Keys, *options: str, verb: str = "run") -> Command:
@@ -199,7 +200,8 @@ def scaling() -> Rows:
     short, long = (run_file(workloads.community(10, days), "--no-report") for days in (365, 3650))
     yield (
         "Ten times the days: 10 homes, 365 and 3,650 days",
-        f"{long.seconds / short.seconds:.1f} times the time; "
+        f"{long.seconds / short.seconds:.1f} times the time "
+        f"({long.cpu_seconds / short.cpu_seconds:.1f} times the CPU time); "
         f"{short.peak_mb:.0f} and {long.peak_mb:.0f} MB",
         "",
     )

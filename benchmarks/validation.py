@@ -126,7 +126,7 @@ def lead_acid() -> Table:
             ("Forecast", means.planned_cost, PAPER_FORECAST),
             ("Actual", means.total_cost, PAPER_ACTUAL),
         ):
-            gaps = [f" ({gap:+.0%})" * (converter == "published") for gap in ours / paper - 1]
+            gaps = [f" ({gap:+.0%})" * (converter == "published") for gap in ours / np.array(paper) - 1]
             yield [
                 f"{label}, `{converter}`",
                 *(f"{c:.2f}{g}" for c, g in zip(ours, gaps, strict=True)),

@@ -11,7 +11,7 @@ market:
 
 forecast: {price: arma, load: quantile, pv: quantile}
 
-dno: {capacity_kw: 45, reduction: prc}   # prc, upr or admm
+dno: {capacity_kw: 42, reduction: prc}   # prc, upr or admm
 
 flexibility:
   requests:   # every evening, the network operator pays for less load
