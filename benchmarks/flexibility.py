@@ -44,8 +44,8 @@ def methods() -> Iterator[Row]:
 
 
 def variants() -> Iterator[Row]:
-    yield "Variant", "50 kWh at 20:00", "The same, inverter curves", "360 kWh, 17:00 to 23:00"
-    trials = ("sites_100", EVENING), ("sites_100_inverter", EVENING), ("sites_100", LONG)
+    yield "Variant", "50 kWh at 20:00", "360 kWh, 17:00 to 23:00"
+    trials = ("sites_100", EVENING), ("sites_100", LONG)
     for variant in "regular", "fast", "pj", "fast_pj", "two_step":
         settings = {"aggregator.admm": {"variant": variant, "max_iterations": 40}}
         runs = [solve(case, settings | {"flexibility.requests": [each]}) for case, each in trials]

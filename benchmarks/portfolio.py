@@ -86,6 +86,7 @@ ROWS = {
 
 
 def main(word=""):
+    plan_portfolio(homes_25())  # Loading the kernels is not timed.
     print("| Portfolio | Objective | Lower bound | Gap, % | Seconds | CPU seconds |")
     print("|---" * 6 + "|")
     for name in (name for name in ROWS if word in name):

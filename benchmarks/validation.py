@@ -126,7 +126,9 @@ def lead_acid() -> Table:
             ("Forecast", means.planned_cost, PAPER_FORECAST),
             ("Actual", means.total_cost, PAPER_ACTUAL),
         ):
-            gaps = [f" ({gap:+.0%})" * (converter == "published") for gap in ours / np.array(paper) - 1]
+            gaps = [
+                f" ({gap:+.0%})" * (converter == "published") for gap in ours / np.array(paper) - 1
+            ]
             yield [
                 f"{label}, `{converter}`",
                 *(f"{c:.2f}{g}" for c, g in zip(ours, gaps, strict=True)),
@@ -169,12 +171,9 @@ def rebalance() -> Table:
     keys["forecast"] = {"price": "last_week", "load": "quantile", "pv": "quantile"}
     keys["aggregator"] |= {"outcomes": "median"}
     file = str(reference("data", "prices", "nl_imbalance_2023h1.csv"))
-    keys["market"] = {"day_ahead": {"file": file, "column": "price_eur_mwh"}}
-    dutch = {
-        side: {"file": file, "column": f"imbalance_{side}_eur_mwh"} for side in ("short", "long")
-    }
+    dutch = {way: {"file": file, "column": f"imbalance_{way}_eur_mwh"} for way in ("short", "long")}
+    keys["market"] = {"day_ahead": {"file": file, "column": "price_eur_mwh"}, "imbalance": dutch}
     yield [
-        "Imbalance prices",
         "`delivery`",
         "Imbalance, kWh",
         "Its cost beyond day-ahead",
@@ -182,21 +181,12 @@ def rebalance() -> Table:
         "Total",
         "Against `follow`",
     ]
-    for label, imbalance in (("Dutch", dutch), ("`spread: 0.5`", {"spread": 0.5})):
-        runs = {
-            way: flexhive.run(keys, set={"market.imbalance": imbalance, "aggregator.delivery": way})
-            for way in ("follow", "rebalance")
-        }
-        for way, results in runs.items():
-            days, premium = results.days, results.home_days.imbalance_share_cost
-            columns = (results.steps.imbalance_kw.abs(), premium, days.wear_cost, days.total_cost)
-            means = (f"{column.sum() / len(days):.2f}" for column in columns)
-            yield [
-                label,
-                f"`{way}`",
-                *means,
-                paired(days.total_cost - runs["follow"].days.total_cost),
-            ]
+    runs = {w: flexhive.run(keys, set={"aggregator.delivery": w}) for w in ("follow", "rebalance")}
+    for way, results in runs.items():
+        days, premium = results.days, results.home_days.imbalance_share_cost
+        columns = (results.steps.imbalance_kw.abs(), premium, days.wear_cost, days.total_cost)
+        means = (f"{column.sum() / len(days):.2f}" for column in columns)
+        yield [f"`{way}`", *means, paired(days.total_cost - runs["follow"].days.total_cost)]
 
 
 def paired(differences: Any) -> str:
