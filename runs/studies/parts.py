@@ -1,12 +1,13 @@
 """The finished simulations of a study in progress, a file each."""
 
 import shutil
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import pyarrow.parquet as pq
-
+from ...environment.errors import InputError
 from ..folder import PARTS, write_table
+from ..reading import Part
 from .plan import Job
 
 
@@ -21,8 +22,13 @@ class Parts:
         write_table(self._path(job), days)
 
     def read(self, job: Job) -> Any:
-        with pq.ParquetFile(self._path(job)) as file:
-            return file.read(use_threads=False)
+        try:
+            with closing(Part(self._path(job))) as part:
+                return part.read()
+        except InputError:
+            raise InputError(
+                f"{self._path(job)} is damaged; delete it, and --resume repeats that simulation"
+            ) from None
 
     def remove(self) -> None:
         if self._folder.exists():

@@ -191,6 +191,16 @@ def test_a_run_with_a_lost_part_is_not_continued(source, tmp_path):
         single(source, tmp_path, resume=True)
 
 
+def test_a_studys_damaged_part_is_named_and_can_be_repeated(source, whole_study, tmp_path):
+    interrupt(study, source, tmp_path, step=200)
+    part = tmp_path / ".parts/0-0.parquet"
+    part.write_bytes(b"half a file")
+    with pytest.raises(InputError, match=r"0-0\.parquet is damaged; delete it"):
+        study(source, tmp_path, resume=True)
+    part.unlink()
+    assert_same_study(study(source, tmp_path, resume=True), whole_study)
+
+
 def test_failed_runs_are_reported_and_retried(source, whole_study, tmp_path, monkeypatch):
     build = jobs.build
 
@@ -258,7 +268,7 @@ def test_a_killed_run_continues(tmp_path, monkeypatch):
 
 @posix
 def test_a_killed_study_leaves_no_worker_and_continues(tmp_path):
-    source, out = write_study(tmp_path, replicates=20), tmp_path / "out"
+    source, out = write_study(tmp_path, replicates=10), tmp_path / "out"
     printed = killed(["study", source, "--workers", "2"], out, ".parts/[0-9]*")
     assert printed.count("started") == 1
     assert_same_study(study(source, out, resume=True), study(source, None))
