@@ -9,13 +9,7 @@ from rich.text import Text
 
 from .folder import REPORT
 from .results import Results
-
-_COSTS = {
-    "day_ahead_cost": "Day-ahead energy",
-    "imbalance_cost": "Imbalance",
-    "fee_cost": "Import fees",
-    "wear_cost": "Battery wear",
-}
+from .wording import COSTS, counted, size_facts
 
 
 def print_run(results: Results, console: Console) -> None:
@@ -35,7 +29,8 @@ def print_run(results: Results, console: Console) -> None:
 
 def print_heading(summary: Mapping[str, Any], console: Console) -> None:
     """What was simulated, and what keeps it from being taken for the real thing."""
-    console.print(Text(size_of(summary), style="bold"))
+    size = ", ".join(size_facts(summary))
+    console.print(Text(f"{summary['name']}: {size}", style="bold"), soft_wrap=True)
     if summary["synthetic"]:
         console.print(f"Synthetic data: {', '.join(summary['synthetic'])}.")
     if summary["perfect_forecasts"]:
@@ -52,20 +47,12 @@ def print_location(results: Results, console: Console) -> None:
         console.print(Text(f"Report:  {results.path / REPORT}"), soft_wrap=True)
 
 
-def size_of(summary: Mapping[str, Any]) -> str:
-    homes, days = summary["homes"], summary["days"]
-    return (
-        f"{summary['name']}: {homes:,} home{'s' * (homes != 1)}, {days:,} day{'s' * (days != 1)} "
-        f"from {summary['start']}, {summary['step_minutes']}-minute steps"
-    )
-
-
 def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
     totals, money, limit_kw = summary["totals"], summary["currency"], summary["capacity_kw"]
-    for key, label in _COSTS.items():
-        yield label, _amount(totals[key]), money
+    for key in ("day_ahead_cost", "imbalance_cost", "fee_cost", "wear_cost"):
+        yield COSTS[key], _amount(totals[key]), money
     if totals["curtailment_cost"]:
-        yield "Curtailment penalty", _amount(totals["curtailment_cost"]), money
+        yield COSTS["curtailment_cost"], _amount(totals["curtailment_cost"]), money
     if totals["requested_kwh"] is not None:
         energy = f"{totals['delivered_kwh']:,.1f} of {totals['requested_kwh']:,.1f} kWh delivered"
         yield "Flexibility", _amount(-totals["flexibility_revenue"]), f"{money} ({energy})"
@@ -84,9 +71,11 @@ def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
     yield "Metered peak", f"{totals['peak_kw']:,.1f}", f"kW ({limit})"
     if limit_kw is not None:
         yield "Metered overload", _amount(totals["overload_kwh"]), "kWh"
-    yield "DNO rounds", f"{totals['dno_rounds']:,.0f}", f"on {totals['days_with_rounds']} day(s)"
+    days = counted(totals["days_with_rounds"], "day")
+    yield "DNO rounds", f"{totals['dno_rounds']:,.0f}", f"on {days}"
     yield "Hot water unserved", _amount(totals["hot_water_unserved_kwh"]), "kWh"
 
 
 def _amount(value: float) -> str:
-    return f"{round(value, 2) + 0.0:,.2f}"
+    """With a plain hyphen for minus, which every terminal's encoding has."""
+    return f"{value:z,.2f}"

@@ -9,11 +9,12 @@ from ...environment.errors import InputError
 from ..results import Results
 from .charts import as_figure
 from .explorer import explored_charts
-from .page import Page, check_target, write_page
+from .page import Page
 from .run_charts import bound_charts, overview_charts
 from .run_page import run_page
 from .selection import notable_days, notable_homes
 from .stored import StoredRun
+from .writing import check_target, write_page
 
 _ONLY_A_RUN = "a home or a day can be chosen only for a single run, not for a study or a comparison"
 

@@ -10,6 +10,8 @@ from ...environment.errors import InputError
 from ...scenarios.loading import resolved
 from ..results import Results, stored_scenario
 from ..studies.design import as_text
+from ..studies.measures import cost_measures
+from ..wording import COSTS, amount, counted, size_facts
 from .charts import (
     Json,
     axes,
@@ -23,12 +25,11 @@ from .charts import (
     series_style,
 )
 from .estimates import Case, estimate_rows, estimates_table, label_axis, measures_of
-from .page import Page, Section, Table, Tile, data_labels, size_facts
+from .page import Page, Section, Table, Tile, data_labels
 from .run_charts import MOST_DAYS_IN_STEPS, cost_bars
 from .stored import StoredRun
 from .study_charts import MOST_LABELLED_ROWS, point_labels
 from .timeline import clock_columns, clock_layout, flow, held
-from .wording import COSTS, amount, counted
 
 _TOTALS = {
     "total_cost": "Total cost ({})",
@@ -123,17 +124,8 @@ def _cases(name: str, summary: Mapping[str, Any]) -> list[Case]:
             [f"{name}: {label}" for label in point_labels(summary)] if summary["sweep"] else [name]
         )
         return list(zip(labels, summary["points"], strict=True))
-    totals = summary["totals"]
-    forecast = totals["planned_cost"] - (totals["flexibility_revenue"] or 0)
-    sums = {
-        "forecast_cost": forecast,
-        "actual_cost": totals["total_cost"],
-        "difference": totals["total_cost"] - forecast,
-        "saving": totals["saving"],
-    }
-    return [
-        (name, {key: {"mean": x / summary["days"], "interval": None} for key, x in sums.items()})
-    ]
+    means = {key: float(x) / summary["days"] for key, x in cost_measures(summary["totals"]).items()}
+    return [(name, {key: {"mean": mean, "interval": None} for key, mean in means.items()})]
 
 
 def _tiles(cases: Sequence[Case], currency: str) -> Iterator[Tile]:
@@ -254,7 +246,7 @@ def _settings(named: Mapping[str, Results]) -> Iterator[Table]:
 
 def _flat(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
     """A scenario's values by dotted key. Files lose their folders, since the page may be mailed."""
-    if isinstance(value, list) and all(isinstance(item, dict) for item in value):
+    if isinstance(value, list) and (not value or any(isinstance(item, dict) for item in value)):
         value = dict(enumerate(value))
     if isinstance(value, dict):
         for name, item in value.items():

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 
 from ...agents.post import AGGREGATOR, ALL_HOMES, BRP, DNO, MARKET
 from ...environment.network import TOLERANCE_KW
+from ..wording import amount, counted, listed, rough
 from .charts import Json
 from .stored import StoredRun
-from .wording import amount, counted, listed, rough
 
 PARTIES = {AGGREGATOR: "Aggregator", DNO: "DNO", BRP: "BRP", MARKET: "Market", ALL_HOMES: "Homes"}
 PURPOSES = {

@@ -4,9 +4,10 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..studies.statistics import half_width
+from ..wording import amount
 from .charts import BLUE, Json, axes, axis, chart, dots, numbers, plain
 from .page import Table
-from .wording import amount
 
 MEASURES = {
     "forecast_cost": ("Forecast cost", "What the plan expected, less flexibility revenue."),
@@ -34,10 +35,6 @@ def measures_of(cases: Sequence[Case]) -> list[str]:
         for key, found in means.items()
         if found and (not key.endswith("_loss") or max(map(abs, found)) > 1e-6)
     ]
-
-
-def half_width(estimate: Mapping[str, Any] | None) -> float | None:
-    return estimate["interval"][1] - estimate["mean"] if estimate and estimate["interval"] else None
 
 
 def estimate_text(estimate: Mapping[str, Any] | None) -> str:

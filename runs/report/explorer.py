@@ -1,22 +1,20 @@
 """The explorer's data: a compressed block for each day, opened when that day is chosen."""
 
-import base64
-import json
-import zlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...agents.post import AGGREGATOR
 from ...environment.arrays import Floats
+from ..wording import COSTS
 from .charts import Json, bound, numbers
 from .conversation import Conversation, Said, messages_of
 from .day_charts import admm_charts, negotiation_charts, search_chart
 from .homes import HOME_COLUMNS, cycle_counts, cycles_chart, equipment, home_values
 from .stored import StoredRun
 from .timeline import home_charts, portfolio_charts, portfolio_columns
-from .wording import COSTS
+from .writing import packed
 
 # A home's bill: the column, its label, and the sign that it is shown with.
 BILL = (
@@ -130,12 +128,6 @@ def day_blocks(run: StoredRun, homes_by_day: Mapping[int, Sequence[int]]) -> dic
         content = day_content(run, day, homes) | {"scale": scale}
         blocks[f"day-{day.number}"] = packed(content, planes)
     return blocks
-
-
-def packed(content: Any, tail: bytes = b"") -> str:
-    """JSON, a line feed and any bytes, deflated, as base64: nothing that HTML could misread."""
-    text = json.dumps(content, separators=(",", ":"), allow_nan=False, check_circular=False)
-    return base64.b64encode(zlib.compress(text.encode() + b"\n" + tail, 3)).decode()
 
 
 def _whole_numbers(values: Floats) -> tuple[float, bytes]:

@@ -9,10 +9,10 @@ from ...environment.arrays import Floats
 from ...scenarios.schema import HomeEntry
 from ..columns import HOME_STEPS
 from ..results import table_parts
+from ..wording import listed
 from .charts import GREEN, Json, axes, axis, bars, chart, column
 from .stored import StoredRun
 from .timeline import held
-from .wording import listed
 
 _LEVELS = ("battery_kwh", "tank_kwh")
 HOME_COLUMNS = (*HOME_STEPS, "battery_capacity_kwh", "tank_capacity_kwh")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..wording import COSTS
 from .charts import (
     BLUE,
     DIVERGING,
@@ -32,7 +33,6 @@ from .charts import (
 )
 from .stored import StoredRun
 from .timeline import portfolio_charts, portfolio_columns
-from .wording import COSTS
 
 # Over more days than this, single steps merge into a blot, and the charts show days instead.
 MOST_DAYS_IN_STEPS = 45

@@ -3,12 +3,12 @@
 import shlex
 from collections.abc import Iterator, Sequence
 
+from ..wording import COSTS, SERIES, amount, counted, rough, size_facts
 from .explorer import catalogue
-from .page import Page, Section, Table, Tile, data_labels, provenance_table, size_facts
+from .page import Page, Section, Table, Tile, data_labels, provenance_table
 from .run_charts import bound_charts, overview_charts
 from .selection import notable_days, notable_homes, select
 from .stored import StoredRun
-from .wording import COSTS, SERIES, amount, counted, rough
 
 _STRATEGIES = {"sites": "each home plans for itself", "portfolio": "planned as one portfolio"}
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..wording import counted
 from .explorer import day_blocks
 from .homes import equipment
 from .stored import StoredRun
-from .wording import counted
 
 # What plotly leaves of 25 MB, and what the charts and totals of the whole run take of that.
 BUDGET_BYTES = 19_700_000

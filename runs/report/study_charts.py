@@ -8,7 +8,9 @@ import numpy as np
 from ...environment.arrays import Floats, Ints
 from ..results import Results, table_parts
 from ..studies.design import as_text
-from ..studies.statistics import CONFIDENCE
+from ..studies.measures import COST_COLUMNS, cost_measures
+from ..studies.statistics import half_width, running_mean
+from ..wording import short_keys
 from .charts import (
     Json,
     axes,
@@ -22,12 +24,11 @@ from .charts import (
     plain,
     series_style,
 )
-from .estimates import MEASURES, Case, estimate_rows, half_width, measures_of
+from .estimates import MEASURES, Case, estimate_rows, measures_of
 
 MOST_OVERLAID = 6
 MOST_LABELLED_ROWS = 40
 _SPREADS = ("forecast_cost", "actual_cost", "difference")
-_COSTS = ["planned_cost", "flexibility_revenue", "total_cost"]
 _MOST_SETTLING_POINTS = 200
 # A swept key's unit, by the end of its name.
 _UNITS = {
@@ -45,10 +46,7 @@ _UNITS = {
 def point_labels(summary: Mapping[str, Any], keys: Sequence[str] | None = None) -> list[str]:
     """Each point's values of `keys`, without what all points have in common."""
     keys = list(summary["sweep"]) if keys is None else keys
-    # A key's last word, or its last two where that is as short as "sd".
-    words = [key.split(".") for key in keys]
-    ends = [".".join(key[-2 if len(key[-1]) < 3 else -1 :]) for key in words]
-    names = [end if ends.count(end) == 1 else key for key, end in zip(keys, ends, strict=True)]
+    names = short_keys(keys)
     shared = {key: _shared(summary["sweep"][key]) for key in keys}
     labels = []
     for point in summary["points"]:
@@ -166,13 +164,10 @@ def spread_charts(
 def _daily_costs(results: Results) -> Iterator[tuple[int, Floats]]:
     """Stretches of one point's days, as `_SPREADS` × days."""
     for part in table_parts(results, "days"):
-        for batch in part.batches(["point", *_COSTS]):
-            points, planned, revenue, actual = (
-                c.to_numpy(zero_copy_only=False) for c in batch.columns
-            )
-            forecast = planned - np.nan_to_num(revenue)
+        for batch in part.batches(["point", *COST_COLUMNS]):
+            points, measures = batch["point"].to_numpy(), cost_measures(batch)
             # Without rounding, a difference that is nil would be spread over bins of 1e-16.
-            values = np.array([forecast, actual, actual - forecast]).round(6)
+            values = np.array([measures[key] for key in _SPREADS]).round(6)
             starts: Ints = np.flatnonzero(np.diff(points, prepend=-1))
             yield from zip(
                 points[starts].tolist(), np.split(values, starts[1:], axis=1), strict=True
@@ -235,14 +230,9 @@ def _histogram(
 
 
 def _settling(names: Sequence[str], daily_means: Sequence[Floats], currency: str) -> Json:
-    from scipy.special import stdtrit
-
     traces = []
     for number, (name, means) in enumerate(zip(names, daily_means, strict=True)):
-        count, offsets = np.arange(1, len(means) + 1), means - means[0]
-        mean = offsets.cumsum() / count
-        variance = ((offsets**2).cumsum() - count * mean**2).clip(0) / np.maximum(count - 1, 1)
-        half = stdtrit(count - 1, (1 + CONFIDENCE) / 2) * np.sqrt(variance / count)
+        mean, half = running_mean(means)
         # The interval from two replicates is so wide that it would flatten all that follows.
         half[: 2 if len(means) > 2 else 1] = np.nan
         shown = (
@@ -250,7 +240,7 @@ def _settling(names: Sequence[str], daily_means: Sequence[Floats], currency: str
         )
         mode = "lines+markers" if len(means) < 30 else "lines"
         traces += _with_band(
-            name, count[shown].tolist(), (means[0] + mean)[shown], half[shown], number, mode=mode
+            name, (shown + 1).tolist(), mean[shown], half[shown], number, mode=mode
         )
     x = counting_axis("Replicates (count)", max(map(len, daily_means)))
     height = _height(len(names))

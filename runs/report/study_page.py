@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..results import Results
-from .estimates import MEASURES, MOST_ROWS, Case, estimates_table, half_width, measures_of
-from .page import Page, Section, Table, Tile, data_labels, provenance_table, size_facts
+from ..studies.statistics import half_width
+from ..wording import amount, counted, listed, size_facts
+from .estimates import MEASURES, MOST_ROWS, Case, estimates_table, measures_of
+from .page import Page, Section, Table, Tile, data_labels, provenance_table
 from .study_charts import MOST_OVERLAID, point_labels, spread_charts, sweep_charts
-from .wording import amount, counted, listed
 
 
 def study_page(results: Results) -> Page:

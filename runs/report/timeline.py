@@ -157,7 +157,7 @@ def portfolio_charts(run: StoredRun, prefix: str = "") -> list[Json]:
             f"{prefix}power",
             "Power of all homes",
             "The baseline is the plan before the DNO's rounds and any request, and the bid is what "
-            "was bought. Positive is import. ",
+            "was bought. Positive is import.",
             power,
             clock_layout(run, "Net power (kW)"),
             **options,

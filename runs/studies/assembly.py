@@ -19,15 +19,10 @@ from ..columns import COUNTS, DAYS
 from ..folder import replacing
 from .design import Point, as_text
 from .jobs import SCORES
+from .measures import LOSSES, MEASURES, cost_measures, with_losses
 from .parts import Parts
 from .plan import Job, Plan
 from .statistics import describe
-
-LOSSES = {
-    "forecast_error_loss": "`total_cost` less that of the same run with perfect forecasts.",
-    "limit_loss": "With perfect forecasts, `total_cost` less that without the DNO's limit.",
-}
-MEASURES = ("forecast_cost", "actual_cost", "difference", "saving", *LOSSES)
 
 _FAULTS = {
     "overload_kwh": "the meters show overload beyond the DNO's limit",
@@ -74,7 +69,7 @@ def assemble(plan: Plan, folder: Path, errors: Mapping[Job, str]) -> Findings:
                     findings.failures.append(where | {"replicate": replicate, "error": error})
                 if jobs[0] in errors:
                     continue
-                days = _with_losses(*(None if job in errors else read(job) for job in jobs))
+                days = with_losses(*(None if job in errors else read(job) for job in jobs))
                 sums = {name: _sum(days[name]) for name, _ in _FIGURES}
                 tables.add(swept.slice(index, 1), replicate, days, sums)
                 findings.runs_with.update(n for n in _FAULTS if (sums[n] or 0) > _ROUNDING)
@@ -92,7 +87,8 @@ class _Sample:
         self._scores: defaultdict[str, Score] = defaultdict(Score)
 
     def add(self, days: Any) -> None:
-        for name, values in _measures(days).items():
+        losses = {name: days[name].to_numpy() for name in LOSSES}
+        for name, values in (cost_measures(days) | losses).items():
             if np.isfinite(values).all():
                 self._daily[name].append(values)
         for kind, sums in json.loads(days.schema.metadata[SCORES]).items():
@@ -114,27 +110,8 @@ class _Sample:
         }
 
 
-def _with_losses(days: Any, perfect: Any, unlimited: Any) -> Any:
-    costs = [
-        np.full(len(days), np.nan) if run is None else run["total_cost"].to_numpy()
-        for run in (days, perfect, unlimited)
-    ]
-    for name, loss in zip(LOSSES, (costs[0] - costs[1], costs[1] - costs[2]), strict=True):
-        days = days.append_column(name, pa.array(loss, mask=np.isnan(loss)))
-    return days
-
-
 def _sum(column: Any) -> Any:
     return None if column.null_count == len(column) else column.drop_null().to_numpy().sum().item()
-
-
-def _measures(days: Any) -> dict[str, Floats]:
-    actual = days["total_cost"].to_numpy()
-    revenue = np.nan_to_num(days["flexibility_revenue"].to_numpy())
-    forecast = days["planned_cost"].to_numpy() - revenue
-    saving = days["no_control_cost"].to_numpy() - actual
-    losses = (days[name].to_numpy() for name in LOSSES)
-    return dict(zip(MEASURES, (forecast, actual, actual - forecast, saving, *losses), strict=True))
 
 
 def _swept_table(plan: Plan) -> Any:

@@ -9,7 +9,9 @@ from rich.text import Text
 
 from ..closing import print_heading, print_location
 from ..results import Results
+from ..wording import counted, short_keys
 from .design import as_text
+from .statistics import half_width
 
 _COSTS = {"forecast_cost": "Forecast", "actual_cost": "Actual", "difference": "Difference"}
 _SAVINGS = {
@@ -32,22 +34,21 @@ def print_study(results: Results, console: Console) -> None:
         console.print(f"summary.json has {more:,} more points.")
     if failures := summary["failures"]:
         console.print(
-            f"{len(failures):,} run(s) failed: summary.json lists them; --resume retries."
+            f"{counted(len(failures), 'run')} failed: summary.json lists them; --resume retries."
         )
     print_location(results, console)
 
 
 def print_size(summary: Mapping[str, Any], points: int, console: Console) -> None:
     print_heading(summary, console)
-    console.print(f"{points:,} sweep point(s) × {summary['replicates']:,} replicate(s).")
+    replicates = counted(summary["replicates"], "replicate")
+    console.print(f"{counted(points, 'sweep point')} × {replicates}.")
 
 
 def _table(summary: Mapping[str, Any], measures: Mapping[str, str], *, share: bool) -> Table:
     table = Table(box=None, padding=(0, 0, 0, 2))
-    for key in summary["sweep"]:
-        last = key.rpartition(".")[2]
-        alike = sum(other.rpartition(".")[2] == last for other in summary["sweep"])
-        table.add_column(Text(last if alike == 1 else key), overflow="fold")
+    for name in short_keys(summary["sweep"]):
+        table.add_column(Text(name), overflow="fold")
     for title in [*measures.values(), *["Kept"] * share]:
         table.add_column(title, justify="right", no_wrap=True)
     for point in summary["points"][:_POINTS_SHOWN]:
@@ -65,6 +66,5 @@ def _cells(point: Mapping[str, Any], measures: Mapping[str, str], share: bool) -
 
 
 def _estimate(measure: Mapping[str, Any]) -> str:
-    mean, interval = measure["mean"], measure["interval"]
-    spread = f" ± {interval[1] - mean:,.2f}" if interval else ""
-    return f"{round(mean, 2) + 0.0:,.2f}{spread}"
+    spread = "" if (half := half_width(measure)) is None else f" ± {half:,.2f}"
+    return f"{measure['mean']:z,.2f}{spread}"

@@ -19,6 +19,7 @@ from ..progress import progress_bar
 from ..results import Results, results_folder
 from ..resuming import check_unchanged, interruptible
 from ..summary import description, header, input_warnings
+from ..wording import counted
 from .assembly import assemble
 from .closing import print_size
 from .cluster import cluster_engine
@@ -82,7 +83,7 @@ def check_study(source: StudySource, values: Mapping[str, Any], console: Console
     print_size(_head(plan), len(plan.design.points), console)
     console.print(
         f"The study and its data are in order. With its reference runs, it takes "
-        f"{sum(1 for _ in plan.jobs()):,} simulation(s).",
+        f"{counted(sum(1 for _ in plan.jobs()), 'simulation')}.",
         soft_wrap=True,
     )
 

@@ -14,6 +14,7 @@ from scipy import stats
 import flexhive
 from flexhive import InputError
 from flexhive.runs.report import selection, write_report
+from flexhive.runs.report.comparison import _flat
 from flexhive.runs.report.conversation import Conversation, Said
 from flexhive.runs.report.stored import StoredRun
 
@@ -146,12 +147,17 @@ def test_a_page_keeps_its_budget_and_says_what_it_lacks(spring, tmp_path, monkey
     assert 0 < sum(map(len, re.findall(r'id="day-\d+">([^<]*)', text))) <= budget
     assert "To keep this file small" in text
 
+
+def test_what_is_asked_for_is_held_whatever_the_budget(spring, tmp_path, monkeypatch):
+    monkeypatch.setattr(selection, "BUDGET_BYTES", 12_000)
+    path = tmp_path / "r.html"
     write_report([spring], path, homes=["h3"], days=["2025-03-29"])
     assert 3 in blocks(path)["day-5"]["homes"]
     write_report([spring], path, days=["2025-03-29"])
     assert blocks(path)["day-5"]["homes"] == [0, 1, 2, 3]
     write_report([spring], path, homes=["h3"])
-    assert all(3 in blocks(path)[f"day-{day}"]["homes"] for day in range(8))
+    page = blocks(path)
+    assert all(3 in page[f"day-{day}"]["homes"] for day in range(8))
 
 
 @pytest.mark.parametrize(
@@ -241,6 +247,11 @@ def test_a_comparison_shows_what_differs(study, tmp_path):
     pounds = flexhive.run(scenario({"battery": LI_ION}, currency="GBP"))
     with pytest.raises(InputError, match="EUR and in GBP"):
         write_report([runs[0], pounds], path)
+
+
+def test_a_comparison_names_no_folder_of_a_file_among_other_values():
+    keys = {"extra": [3.0, {"file": "/secret-client/demand.csv"}], "none": []}
+    assert dict(_flat(keys)) == {"extra.0": "3.0", "extra.1.file": "demand.csv"}
 
 
 @pytest.mark.parametrize("failed", [[1], [0, 1, 2]])

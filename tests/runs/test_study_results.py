@@ -163,4 +163,4 @@ def test_the_terminal_shows_each_point(source, results):
     check_study(source, {}, console)
     text = console.export_text()
     assert f"{results.summary['points'][1]['actual_cost']['mean']:.2f} ±" in text
-    assert "10 simulation(s)" in text
+    assert "10 simulations" in text

@@ -2,7 +2,7 @@
 
 const NARROW_PX = 480;
 const EXPORT_SIZE = { width: 720, height: 360 };
-const page = {}; // What page.py embeds; filled at the start.
+const page = {}; // What writing.py embeds; filled at the start.
 
 /** An element. Strings among its children become text, never markup. */
 function element(tag, properties = {}, ...children) {
@@ -13,7 +13,7 @@ function element(tag, properties = {}, ...children) {
 
 const byId = (id) => document.getElementById(id);
 
-/** Opens what `packed` in explorer.py made: JSON, and the bytes after it. */
+/** Opens what `packed` in writing.py made: JSON, and the bytes after it. */
 async function unpacked(id) {
   const text = atob(byId(id).textContent);
   const deflated = new Uint8Array(text.length);

@@ -1,6 +1,8 @@
-"""Numbers and names as the report writes them."""
+"""Numbers and names as the report and the terminal write them."""
 
 import math
+from collections.abc import Collection, Mapping
+from typing import Any
 
 # The kinds of cost, in the order in which they are stacked and listed.
 COSTS = {
@@ -35,3 +37,19 @@ def counted(count: int, noun: str) -> str:
 
 def listed(words: list[str]) -> str:
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def size_facts(summary: Mapping[str, Any]) -> list[str]:
+    return [
+        counted(summary["homes"], "home"),
+        f"{counted(summary['days'], 'day')} from {summary['start']}",
+        f"{summary['step_minutes']}-minute steps",
+        summary["timezone"],
+    ]
+
+
+def short_keys(keys: Collection[str]) -> list[str]:
+    """Each dotted key's last word, or two where that is as short as "sd"; all of it if in doubt."""
+    words = [key.split(".") for key in keys]
+    ends = [".".join(key[-2 if len(key[-1]) < 3 else -1 :]) for key in words]
+    return [end if ends.count(end) == 1 else key for key, end in zip(keys, ends, strict=True)]
