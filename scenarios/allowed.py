@@ -97,6 +97,8 @@ class Allowed:
         """What a schema allows, as a noun phrase; empty if that is not known."""
         schema = self.core(schema)
         kind = schema.get("type", "")
+        if "custom_error_message" in schema:
+            return str(schema["custom_error_message"]).removeprefix("expected ")
         if kind == "lax-or-strict":
             return "a path" if "Path" in str(schema["strict_schema"]) else ""
         if kind == "literal":

@@ -23,7 +23,7 @@ class RoofSeries(Roof):
 
 def _form(value: Any) -> str | None:
     if isinstance(value, dict):
-        return next((f"<{key}>" for key in ("synthetic", "weather") if key in value), "<file>")
+        return next((f"<{key}>" for key in ("synthetic", "weather", "file") if key in value), None)
     for kinds, form in (
         (Source, "<synthetic>"),
         (RoofSeries, "<weather>"),
@@ -42,5 +42,10 @@ Series = Annotated[
     | Annotated[FileSeries, Tag("<file>")]
     | Annotated[SyntheticSeries, Tag("<synthetic>")]
     | Annotated[RoofSeries, Tag("<weather>")],
-    Discriminator(_form),
+    Discriminator(
+        _form,
+        custom_error_type="series_form",
+        custom_error_message="expected a number, a list of 24 values, "
+        "{file: ...}, {synthetic: ...} or {weather: ...}",
+    ),
 ]
