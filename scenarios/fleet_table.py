@@ -2,14 +2,18 @@
 
 import csv
 import io
+import logging
 import re
 from collections.abc import Iterator
+from functools import cache
+from itertools import zip_longest
 from typing import Any
 
 from ..environment.errors import InputError
 from .document import MAX_FILE_BYTES, parse_value
-from .readers.packing import read_bytes
-from .readers.text import decode, detect_encoding
+from .readers.packing import GZIP_MARK, ZIP_MARK, read_bytes
+from .readers.parquet import PARQUET_MARK
+from .readers.text import decode, detect_encoding, is_guess
 from .schema import MAX_HOMES
 from .yaml_values import read_word
 
@@ -24,34 +28,42 @@ Key = tuple[str, ...]
 
 def read_fleet_table(path: str) -> Iterator[tuple[int, dict[Key, Any]]]:
     """Each home's line, and its value under each key of the header; None for an empty cell."""
-    data = read_bytes(path)
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"the table is over the limit of {MAX_FILE_BYTES // 10**6} MB")
-    if data.startswith((b"PK\x03\x04", b"\x1f\x8b", b"PAR1")):
-        raise InputError("a table of homes must be plain CSV; save it as that")
-    text = decode(data, detect_encoding(data, None)).lstrip("\ufeff")
-    separator = max(_SEPARATORS, key=lambda each: _header_line(text).count(each))
+    text = _read_text(path)
+    separator = max(_SEPARATORS, key=_header_line(text).count)
     rows = _rows(text, separator)
     keys = _keys(next(rows, (0, []))[1])
     homes = 0
     for homes, (line, cells) in enumerate(rows, 1):
         if homes > MAX_HOMES:
             raise InputError(f"the table is over the limit of {MAX_HOMES:,} homes")
-        cells += [""] * (len(keys) - len(cells))
-        if any(
-            cell for key, cell in zip([*keys, *[None] * len(cells)], cells, strict=False) if not key
-        ):
+        pairs = list(zip_longest(keys, cells))
+        if any(cell for key, cell in pairs if not key):
             raise InputError(f"line {line} has a value under no key; is there a decimal comma?")
-        yield (
-            line,
-            {
-                k: _value(k, cell, separator, line)
-                for k, cell in zip(keys, cells, strict=False)
-                if k
-            },
-        )
+        yield line, {key: _value(key, cell or "", separator, line) for key, cell in pairs if key}
     if not homes:
         raise InputError("the table has no rows under its header")
+
+
+def _read_text(path: str) -> str:
+    data = read_bytes(path)
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"the table is over the limit of {MAX_FILE_BYTES // 10**6} MB")
+    if data.startswith((ZIP_MARK, GZIP_MARK, PARQUET_MARK)):
+        raise InputError("a table of homes must be plain CSV; save it as that")
+    encoding = detect_encoding(data, None)
+    text = decode(data, encoding).lstrip("\ufeff")
+    if is_guess(encoding, None):
+        cells = re.split(f"[{_SEPARATORS}\r\n]", text)
+        _warn_of_guess(path, encoding, next((cell for cell in cells if not cell.isascii()), ""))
+    return text
+
+
+@cache  # A study reads its table again for each point of the sweep, and need warn only once.
+def _warn_of_guess(path: str, encoding: str, example: str) -> None:
+    logging.getLogger("flexhive").warning(
+        f"{path} is not UTF-8, so it was read as {encoding}, which is a guess. If names such as "
+        f"{example[:60]!r} are wrong, save the file as UTF-8"
+    )
 
 
 def _header_line(text: str) -> str:

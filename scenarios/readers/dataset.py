@@ -72,6 +72,11 @@ class Dataset:
             values = without_sentinels(values, notes)
         if np.isnan(values).all():
             raise InputError(f"column {quote(channel.name)} has no values")
+        if self.table.guessed_encoding and not channel.name.isascii():
+            notes.append(
+                f"the file is not UTF-8, so its names were read as {self.table.guessed_encoding}, "
+                "which is a guess; `encoding` changes that"
+            )
         intervals = self._place(channel, values, keys, kind)
         values = values[intervals.rows]
         unit = self._unit(channel, keys, kind, in_cells, values, intervals, notes)

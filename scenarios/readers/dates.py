@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...environment.errors import InputError
 from .limits import YEARS
 from .words import month_number, quote
-from .zones import ABBREVIATIONS
+from .zones import ABBREVIATIONS, DAY_S, HOUR_S
 
 _NAME = r"[^\W\d_]{3,12}"
 _DATE = (
@@ -137,7 +137,7 @@ def read_times(cells: list[str]) -> list[TimeOfDay | None]:
     instants = [_instant(text) for text in texts]
     ranges = [_range(text) for text in texts]
     both = [span for span, instant in zip(ranges, instants, strict=True) if span and instant]
-    short = sum(0 < (span.end_s - span.seconds) % 86400 <= 3600 for span in both)
+    short = sum(0 < (span.end_s - span.seconds) % DAY_S <= HOUR_S for span in both)
     preferred, other = (ranges, instants) if 2 * short > len(both) else (instants, ranges)
     return [first or second for first, second in zip(preferred, other, strict=True)]
 

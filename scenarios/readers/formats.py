@@ -1,6 +1,7 @@
 """Telling a file's format from its content, since names and extensions cannot be trusted."""
 
 import re
+from dataclasses import replace
 
 from ...environment.errors import InputError
 from .epw import read_epw
@@ -8,11 +9,11 @@ from .header import find_table
 from .limits import MAX_XML_BYTES, check_limit
 from .markup import read_xml
 from .omie import read_omie
-from .packing import ZIP_MARK
-from .parquet import read_parquet
+from .packing import GZIP_MARK, ZIP_MARK
+from .parquet import PARQUET_MARK, read_parquet
 from .publishers import with_hints
 from .table import Table
-from .text import decode, detect_encoding, read_grid
+from .text import decode, detect_encoding, is_guess, read_grid
 from .workbook import read_workbook
 
 _NOT_READ = {
@@ -21,19 +22,26 @@ _NOT_READ = {
     b"BZh": "packed with bzip2. Unpack it, or use gzip or zip",
     b"\xfd7zXZ": "packed with xz. Unpack it, or use gzip or zip",
     b"7z\xbc\xaf": "packed with 7-Zip. Unpack it, or use gzip or zip",
-    b"\x1f\x8b": "packed twice, and the limit is one level of nesting. Unpack it",
+    GZIP_MARK: "packed twice, and the limit is one level of nesting. Unpack it",
 }
 
 
-def read_table(data: bytes, encoding: str | None, sheet: str | None) -> Table:
+def read_table(data: bytes, stated_encoding: str | None, sheet: str | None) -> Table:
     for mark, what in _NOT_READ.items():
         if data.startswith(mark):
             raise InputError(f"this is {what}")
     if data.startswith(ZIP_MARK):
         return with_hints(read_workbook(data, sheet))
-    if data.startswith(b"PAR1"):
+    if data.startswith(PARQUET_MARK):
         return with_hints(read_parquet(data))
-    encoding = detect_encoding(data, encoding)
+    encoding = detect_encoding(data, stated_encoding)
+    table = _read_text(data, encoding)
+    return (
+        replace(table, guessed_encoding=encoding) if is_guess(encoding, stated_encoding) else table
+    )
+
+
+def _read_text(data: bytes, encoding: str) -> Table:
     opening = decode(data[:1024], encoding).lstrip("\ufeff \t\r\n")
     if opening.startswith("<"):
         check_limit(len(data), MAX_XML_BYTES, "bytes of XML")

@@ -10,9 +10,18 @@ from ...environment.errors import InputError
 from .dates import UNKNOWN
 from .keys import ReadingKeys
 from .stamps import Stamps
-from .steps import infer_lengths, wall_label
+from .steps import infer_lengths
 from .table import Hints
-from .zones import DAY_S, HOUR_S, as_index, as_seconds, in_order, standard_offset, to_utc
+from .zones import (
+    DAY_S,
+    HOUR_S,
+    as_index,
+    as_seconds,
+    in_order,
+    standard_offset,
+    to_utc,
+    wall_label,
+)
 
 _VALUE = 2
 

@@ -10,8 +10,7 @@ from .dataset import Piece
 from .intervals import Intervals
 from .limits import MAX_INTERVALS, MAX_SPAN_YEARS, MAX_STEP_HOURS, MIN_STEP_MINUTES
 from .recording import Timeline
-from .steps import wall_label
-from .zones import DAY_S, HOUR_S, as_zone, zone_offsets
+from .zones import DAY_S, HOUR_S, as_zone, wall_label, zone_offsets
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,9 @@ from defusedxml.ElementTree import iterparse
 from ...environment.errors import InputError
 from .limits import MAX_RECORDS, MAX_XML_DEPTH, MAX_XML_FIELDS, MAX_XML_TAGS, check_limit
 from .publishers import LONG, SHORT, with_hints
-from .steps import wall_label
 from .table import Hints, Table
 from .words import quote
+from .zones import wall_label
 
 _AMOUNTS = ("price.amount", "imbalance_Price.amount", "quantity")
 _LABELS = (

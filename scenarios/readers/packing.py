@@ -33,6 +33,11 @@ def find_paths(file: str | tuple[str, ...]) -> list[str]:
             found = [name] if name and Path(name).exists() else _matches(name)
         except (OSError, ValueError) as error:
             raise InputError(f"{name}: cannot be opened ({error})") from None
+        if found == [name] and Path(name).is_dir():
+            pattern = Path(name) / "*.csv"
+            raise InputError(
+                f"{name}: this is a folder. To read its files give a pattern: {pattern}"
+            )
         if not found:
             problem = "no file matches this pattern" if glob.has_magic(name) else "no such file"
             raise InputError(f"{name}: {problem}")
@@ -53,11 +58,9 @@ def _matches(pattern: str) -> list[str]:
 
 def read_bytes(path: str) -> bytes:
     file = Path(path)
-    if file.is_dir():
-        raise InputError(f"this is a folder. To read its files give a pattern: {file / '*.csv'}")
-    if not file.is_file():
-        raise InputError("this is not a regular file")
     try:
+        if not file.is_file():
+            raise InputError("this is not a regular file" if file.exists() else "no such file")
         check_limit(file.stat().st_size, MAX_BYTES, "bytes in a file")
         return file.read_bytes()
     except OSError as error:

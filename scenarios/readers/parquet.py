@@ -11,6 +11,8 @@ from .limits import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
 from .table import Grid, Hints, Table, Texts
 from .zones import find_zone
 
+PARQUET_MARK = b"PAR1"
+
 
 def read_parquet(data: bytes) -> Table:
     try:

@@ -44,13 +44,27 @@ def _site(table: Table, around: str) -> tuple[float, float] | None:
         for name, value in zip(names, values, strict=False)
     )
     text = "\n".join((around, *pairs))
-    latitude, longitude = (
-        re.search(rf"\b{name}\b[^\d\n-]{{0,24}}(-?\d{{1,3}}(?:\.\d+)?)", text, re.IGNORECASE)
-        for name in ("lat(?:itude)?", "lon(?:gitude)?")
+    latitude = _degrees(text, "lat(?:itude)?", "s(?:outh)?")
+    longitude = _degrees(text, "lon(?:gitude)?", "w(?:est)?")
+    if latitude is None or longitude is None or abs(latitude) > 90 or abs(longitude) > 180:
+        return None
+    return latitude, longitude
+
+
+def _degrees(text: str, name: str, negative_side: str) -> float | None:
+    """The number after a name. None if the words between leave its sign or its meaning open."""
+    found = re.search(
+        rf"\b{name}\b([^\d\n-]{{0,24}})(-?\d{{1,3}}(?:[.,]\d+)?)([° ]*{negative_side}\b)?",
+        text,
+        re.IGNORECASE,
     )
-    if latitude and longitude and abs(float(latitude[1])) <= 90 and abs(float(longitude[1])) <= 180:
-        return float(latitude[1]), float(longitude[1])
-    return None
+    if not found:
+        return None
+    between, degrees = found[1].lower(), float(found[2].replace(",", "."))
+    names_side = degrees > 0 and re.search(rf"\b{negative_side}\b", between)
+    if names_side or re.search(r"\bl(?:at|on)", between):
+        return None
+    return -abs(degrees) if found[3] else degrees
 
 
 def _spelt(table: Table, name: str) -> str:

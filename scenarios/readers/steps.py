@@ -11,10 +11,6 @@ _RUN_THAT_SHOWS_A_STEP = 3
 _RUN_THAT_IS_NO_ACCIDENT = 20
 
 
-def wall_label(wall_s: int) -> str:
-    return str(np.datetime64(int(wall_s), "s").astype("datetime64[m]")).replace("T", " ")
-
-
 def infer_lengths(times_s: Ints, lines: Ints, ends: bool) -> Ints:
     """The length of the interval that each time starts, or ends.
 

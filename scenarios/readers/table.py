@@ -114,6 +114,7 @@ class Table:
     """The rows above the header and below the data."""
     separator: str = ","
     hints: Hints = field(default_factory=Hints)
+    guessed_encoding: str | None = None
 
     @classmethod
     def from_rows(

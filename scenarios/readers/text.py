@@ -43,10 +43,17 @@ def detect_encoding(data: bytes, stated: str | None) -> str:
     if re.search(rb"[\x80-\xff]{4}", head):  # Whole words beyond ASCII: not a Latin script.
         from charset_normalizer import from_bytes
 
-        guess = from_bytes(b"\n".join(line for line in head.splitlines() if not line.isascii()))
-        if (best := guess.best()) is not None:
-            return str(best.encoding)
+        guesses = from_bytes(b"\n".join(line for line in head.splitlines() if not line.isascii()))
+        for guess in guesses:
+            # A few words can pass for UTF-16, in which the digits and separators would be lost.
+            if b"0,".decode(guess.encoding, "replace") == "0,":
+                return str(guess.encoding)
     return max(_LATIN_CODE_PAGES, key=lambda page: _plausible(head.decode(page, "replace")))
+
+
+def is_guess(encoding: str, stated: str | None) -> bool:
+    """Whether `detect_encoding` chose a code page. Nothing in a file proves one of those."""
+    return not stated and not encoding.startswith("utf")
 
 
 def _plausible(text: str) -> int:
@@ -61,7 +68,11 @@ def decode(data: bytes, encoding: str) -> str:
     try:
         return data.decode(encoding, "replace")
     except UnicodeError as error:
-        raise InputError(f"this is not {encoding} text ({error}). Check `encoding`") from None
+        raise _not_text(encoding, error) from None
+
+
+def _not_text(encoding: str, error: UnicodeError) -> InputError:
+    return InputError(f"this is not {encoding} text ({error}). Check `encoding`")
 
 
 def _lines(data: bytes, encoding: str) -> Iterator[str]:
@@ -72,7 +83,7 @@ def _lines(data: bytes, encoding: str) -> Iterator[str]:
             check_limit(len(line), MAX_LINE_CHARACTERS, "characters in a line")
             yield line.lstrip("\ufeff")
     except UnicodeError as error:
-        raise InputError(f"this is not {encoding} text ({error}). Check `encoding`") from None
+        raise _not_text(encoding, error) from None
 
 
 def read_grid(data: bytes, encoding: str) -> tuple[Grid, str]:

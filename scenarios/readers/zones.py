@@ -39,7 +39,8 @@ _LABELS = {
     "bst": "Europe/London",
     "utc gmt": "UTC",
 }
-_FIXED = re.compile(r"(?:UTC|GMT) ?([-+])(\d\d?)(?::?(\d\d))?\b", re.IGNORECASE)
+_SHIFTED = re.compile(r"(?:UTC|GMT) ?([-+]) ?(?=\d)", re.IGNORECASE)
+_FIXED = re.compile(rf"{_SHIFTED.pattern}(\d\d?)(?::?(\d\d))?h?\b(?![.,]\d| ?min)", re.IGNORECASE)
 _NAMED = re.compile(r"\b[A-Z][a-z]+(?:/[A-Z][A-Za-z_]+){1,2}")
 
 
@@ -53,6 +54,10 @@ def as_seconds(times: pd.DatetimeIndex) -> Ints:
     return np.asarray(times.as_unit("s").asi8, dtype=np.int64)
 
 
+def wall_label(wall_s: int) -> str:
+    return str(np.datetime64(int(wall_s), "s").astype("datetime64[m]")).replace("T", " ")
+
+
 def zone_offsets(utc_s: Ints, zone: dt.tzinfo) -> Ints:
     """How far the zone's clock is ahead of UTC at each instant, in seconds."""
     return as_seconds(as_index(utc_s).tz_localize("UTC").tz_convert(zone).tz_localize(None)) - utc_s
@@ -60,6 +65,9 @@ def zone_offsets(utc_s: Ints, zone: dt.tzinfo) -> Ints:
 
 def find_zone(text: str) -> str | None:
     """The zone that a heading names: `Europe/Rome`, `CET/CEST`, `UTC` or `UTC+01:00`."""
+    text = re.sub("[−–]", "-", text)
+    if found := re.search(r"Etc/GMT([-+]\d\d?)", text):  # These names count hours to the west.
+        text = f"UTC{-int(found[1]):+}"
     for name in _NAMED.findall(text):
         try:
             return zoneinfo.ZoneInfo(name).key
@@ -67,10 +75,12 @@ def find_zone(text: str) -> str | None:
             continue
     words = set(fold(text).split())
     label = next((zone for names, zone in _LABELS.items() if words & set(names.split())), None)
+    if label != "UTC" or not _SHIFTED.search(text):
+        return label
     found = _FIXED.search(text)
-    if found and label == "UTC" and int(found[2]) <= 14:
-        return f"UTC{found[1]}{int(found[2]):02}:{found[3] or '00'}"
-    return label
+    if not found or int(found[2]) > 14:
+        return None  # An offset that is not understood must not pass for UTC itself.
+    return f"UTC{found[1]}{int(found[2]):02}:{found[3] or '00'}"
 
 
 def as_zone(name: str) -> dt.tzinfo:
