@@ -209,6 +209,23 @@ def test_weather_from_a_plain_table(tidy):
     assert (weather.dni, weather.dhi, weather.latitude) == (None, None, None)
 
 
+@pytest.mark.parametrize(
+    ("title", "site"),
+    [
+        ("Latitude: -33.9\nLongitude: 151", (-33.9, 151)),
+        ("Latitude: 33.4 S\nLongitude: 70.6° West", (-33.4, -70.6)),
+        ("Lat;Lon\n52,5;13,4", (52.5, 13.4)),
+        ("Latitude, Longitude: 52.5, 13.4", (None, None)),
+        ("Latitude (°S): 33.9\nLongitude (°E): 151", (None, None)),
+    ],
+)
+def test_a_tables_site_is_read_right_or_left_open(tmp_path, title, site):
+    rows = "".join(f"2024-01-15T{hour:02}:00+01:00;{hour}\n" for hour in range(24))
+    (tmp_path / "sky.csv").write_text(f"{title}\ntime;ghi\n{rows}", encoding="utf-8")
+    weather = Files("EUR").weather(FileSeries(file=tmp_path / "sky.csv"), clock("2024-01-15"))
+    assert (weather.latitude, weather.longitude) == site
+
+
 @pytest.mark.parametrize("name", ["fontana_load_kw.csv", "london_load_kw.csv.gz"])
 def test_reference_meters_agree_with_pandas(reference, name):
     path = reference / "data/homes" / name

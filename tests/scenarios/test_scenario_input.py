@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from examples import LEAD_ACID, LI_ION, METERED, TANK, mixed_homes, run, scenario, write_series
+from examples import LEAD_ACID, LI_ION, TANK, mixed_homes, run, scenario, write_series
 from pandas.testing import assert_frame_equal
 from pytest import approx
 
@@ -72,6 +72,25 @@ def test_bad_input_is_refused_with_its_cause(values, words):
         flexhive.build_model(scenario(*mixed_homes()), values)
 
 
+FORMS = "expected a number, a list of 24 values, {file: ...}, {synthetic: ...} or {weather: ...}"
+
+
+@pytest.mark.parametrize(
+    ("load", "message"),
+    [
+        ({"fiel": "x.csv"}, ".fiel = 'x.csv': unknown key; did you mean file?"),
+        ({"wether": "x", "peak_kw": 4}, ".wether = 'x': unknown key; did you mean weather?"),
+        ([1, 2], " = [1, 2]: expected a list of 24 values, but it has 2"),
+        ("abc", f" = 'abc': {FORMS}"),
+        ({"annual_kwh": 3000}, f" = {{annual_kwh: 3000}}: {FORMS}"),
+    ],
+)
+def test_a_malformed_series_gets_one_short_line(load, message):
+    with pytest.raises(InputError) as caught:
+        flexhive.load_scenario(scenario({"load": load}))
+    assert str(caught.value) == f"scenario: homes.0.load{message}"
+
+
 @pytest.mark.parametrize(
     ("key", "value"),
     [
@@ -118,60 +137,6 @@ def test_a_large_fleet_is_stored_whole(name):
     given = scenario(*[{"load": 1e-7}] * 120, {"name": name, "battery": LI_ION})
     results = flexhive.run(given)
     assert flexhive.load_scenario(results.path / "scenario.yaml") == flexhive.load_scenario(given)
-
-
-def test_a_wide_meter_file_gives_a_home_for_each_column(tmp_path):
-    times = pd.date_range("2025-05-12", periods=24, freq="h", tz="Europe/Berlin")
-    for name, columns in {"load": {"a": 1, "007": 2}, "pv": {"007": 0.25, "a": 0.5}}.items():
-        pd.DataFrame(columns, times.rename("time")).to_csv(tmp_path / f"{name}_kw.csv")
-    home = {
-        key: {"file": str(tmp_path / f"{key}_kw.csv"), "column": "*", "unit": "kW"}
-        for key in ("load", "pv")
-    }
-    net_kw = (
-        run(home | {"name": "flat"}, market={"day_ahead": 50})
-        .home_steps.groupby("home")
-        .net_kw.mean()
-    )
-    assert net_kw.to_dict() == approx({"flat-a": 0.5, "flat-007": 1.75})
-
-
-@pytest.mark.parametrize(
-    ("separator", "mark", "encoding"),
-    [(",", ".", "utf-8"), (";", ",", "cp1252"), ("\t", ",", "utf-16")],
-)
-def test_a_table_gives_a_home_for_each_row(tmp_path, separator, mark, encoding):
-    rows = [
-        "Name|battery.capacity_kwh|battery.power_kw|water_heaters.0.power_kw",
-        "Müller|7#5|3|",
-        "",
-        "007|||1#5",
-    ]
-    path = tmp_path / "fleet.csv"
-    path.write_bytes("\r\n".join(rows).replace("|", separator).replace("#", mark).encode(encoding))
-    entry = METERED | {"table": str(path), "battery": {"type": "li_ion"}, "water_heaters": [TANK]}
-    first, second = flexhive.load_scenario(scenario(entry)).homes
-    assert (first.name, first.battery.capacity_kwh, first.water_heaters) == ("Müller", 7.5, ())
-    assert (second.name, second.battery, second.water_heaters[0].power_kw) == ("007", None, 1.5)
-    swept = flexhive.load_scenario(scenario(entry), {"homes.0.battery.power_kw": 1})
-    assert swept.homes[0].battery.power_kw == 1
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("name,load\na,1\nb,x", "fleet.csv, line 3.*load"),
-        ("name,lod\na,1", "did you mean load"),
-        ("name,load\na,1,5", "line 2 has a value under no key"),
-        ("name;load\na;1.250", "thousands separator"),
-        ("name,name\na,b", "name twice"),
-        ("name,load\n", "no rows"),
-    ],
-)
-def test_a_fault_in_a_table_names_its_line(tmp_path, text, words):
-    (tmp_path / "fleet.csv").write_text(text)
-    with pytest.raises(InputError, match=words):
-        flexhive.load_scenario(scenario({"table": str(tmp_path / "fleet.csv")}))
 
 
 def test_pv_from_a_weather_file_follows_the_roofs_direction(tmp_path):

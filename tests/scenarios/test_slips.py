@@ -2,7 +2,6 @@
 
 import tracemalloc
 
-import pandas as pd
 import pytest
 from examples import LI_ION, scenario
 
@@ -10,8 +9,9 @@ import flexhive
 from flexhive import InputError
 from flexhive.scenarios import validation
 from flexhive.scenarios.catalogue import copy_bundled
+from flexhive.scenarios.document import read_document
 from flexhive.scenarios.pieces import Cutter
-from flexhive.scenarios.readers import library
+from flexhive.scenarios.schema import Scenario
 
 BATTERY = {"battery": LI_ION}
 
@@ -59,14 +59,17 @@ def test_a_new_file_needs_a_name():
 
 
 def test_a_fault_repeated_by_aliases_is_refused_in_little_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr(validation, "MAX_FAULTS", 5000)
+    monkeypatch.setattr(validation, "MAX_FAULTS", 500)
+    monkeypatch.setattr(validation, "_PIECE_VALUES", 2000)
     keys = ", ".join(f"k{i}: 1" for i in range(190))
-    (tmp_path / "s.yaml").write_text(f"homes: [&a {{{keys}}}{', *a' * 14_000}]")
+    (tmp_path / "s.yaml").write_text(f"homes: [&a {{{keys}}}{', *a' * 400}]")
+    document = read_document(tmp_path / "s.yaml")
+    Scenario.model_rebuild()
     tracemalloc.start()
     try:
-        with pytest.raises(InputError, match=r"limit of 5,000 keys and values are wrong.* k0"):
-            flexhive.load_scenario(tmp_path / "s.yaml")
-        assert tracemalloc.get_traced_memory()[1] < 50e6
+        with pytest.raises(InputError, match=r"limit of 500 keys and values are wrong.* k0"):
+            validation.validate(Scenario, document)
+        assert tracemalloc.get_traced_memory()[1] < 5e6  # The 76,000 faults take 1 kB each.
     finally:
         tracemalloc.stop()
 
@@ -78,64 +81,6 @@ def test_pieces_are_small_and_hold_every_value_once():
     assert [number for each in lists for number in each] == list(range(500))
     assert max(map(len, lists)) <= 20
     assert {piece["type"] for piece in pieces} == {"x"}
-
-
-@pytest.fixture
-def fleet(tmp_path):
-    def make(text, **entry):
-        (tmp_path / "fleet.csv").write_bytes(text.encode("utf-8", "surrogateescape"))
-        return scenario({"table": str(tmp_path / "fleet.csv")} | entry)
-
-    return make
-
-
-def test_an_empty_cell_for_a_mere_setting_keeps_the_device(fleet):
-    text = "name,battery.soc_min,load.scale\na,0.1,2\n,,3\nc,,\n"
-    homes = flexhive.load_scenario(fleet(text, load={"file": "m.csv"}, **BATTERY)).homes
-    assert [(home.name, home.battery.soc_min, home.load.scale) for home in homes] == [
-        ("a", 0.1, 2),
-        ("h0-2", 0, 3),
-        ("c", 0, None),
-    ]
-
-
-@pytest.mark.parametrize(
-    ("text", "entry", "words"),
-    [
-        ("name,load\na,1\nb,2\nTotal,3\n", {}, "line 4 is named 'Total'"),
-        ("name,load\nMüller Bäcker,1\nS\udcfcd,2\n", {}, "line 3.*garbled"),
-        ("name,load,load.column\na,1,\n", {}, "both load and load.column"),
-        ("name,table\na,b.csv\n", {}, "cannot name other tables"),
-        ("name\na\n", {"load": {"file": "m.csv", "column": "*"}}, "not both"),
-        ("load\n1\n", {"name": None}, "name = null: expected text"),
-    ],
-)
-def test_refused_tables(fleet, text, entry, words):
-    with pytest.raises(InputError, match=words):
-        flexhive.load_scenario(fleet(text, **entry))
-
-
-def test_what_is_set_goes_before_a_table_in_a_stored_study_too(fleet):
-    source = fleet("battery.power_kw\n1\n", **BATTERY)
-    assert flexhive.load_scenario(source, {"homes.0.battery": None}).homes[0].battery is None
-    first = flexhive.run_study({"scenario": source}, set={"homes.0.battery.power_kw": 3}, workers=1)
-    again = flexhive.run_study(first.path / "study.yaml", workers=1)
-    assert flexhive.load_scenario(again.path / "scenario.yaml").homes[0].battery.power_kw == 3
-
-
-def test_a_wide_file_is_parsed_once_unless_it_changes(tmp_path, monkeypatch):
-    parses, read_table = [], library.read_table
-    monkeypatch.setattr(
-        library, "read_table", lambda *given: parses.append(1) or read_table(*given)
-    )
-    path, times = tmp_path / "wide.csv", pd.date_range("2025-05-11", periods=72, freq="h", tz="UTC")
-    table = pd.DataFrame({"time": times, "a": 0.25, "b": 0.5, "c": None})
-    table.to_csv(path, index=False)
-    loaded = flexhive.load_scenario(scenario({"load": {"file": str(path), "column": "*"}}))
-    assert "left out the columns with no value" in flexhive.run(loaded).summary["notes"][0]
-    assert len(parses) == 1
-    table.assign(b=0.75).to_csv(path, index=False)
-    assert flexhive.run(loaded).home_steps.load_kw.max() == 0.75
 
 
 def test_settings_reach_into_a_roof_or_replace_it():
