@@ -81,6 +81,15 @@ def data_labels(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     return labels
 
 
+def data_notes(summary: Mapping[str, Any]) -> list[str]:
+    """What was assumed in reading. A note begins with its file's path, cut here to the name."""
+    notes = []
+    for note in summary["notes"]:
+        path = max(filter(note.startswith, summary["input_checksums"]), key=len, default="")
+        notes.append(_file_name(path) + note.removeprefix(path))
+    return notes
+
+
 def provenance_table(summary: Mapping[str, Any]) -> Table:
     versions = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
     rows = [[_file_name(path), checksum] for path, checksum in summary["input_checksums"].items()]

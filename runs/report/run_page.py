@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from ..wording import COSTS, SERIES, amount, counted, rough, size_facts
 from .explorer import catalogue
-from .page import Page, Section, Table, Tile, data_labels, provenance_table
+from .page import Page, Section, Table, Tile, data_labels, data_notes, provenance_table
 from .run_charts import bound_charts, overview_charts
 from .selection import notable_days, notable_homes, select
 from .stored import StoredRun
@@ -46,7 +46,7 @@ def run_page(run: StoredRun, homes: Sequence[int], days: Sequence[int]) -> Page:
             ),
             Section("totals", "Totals and sources", tables=tables),
         ],
-        [*summary["notes"], *filter(None, [left_out])],
+        [*data_notes(summary), *filter(None, [left_out])],
         explorer,
         blocks,
     )

@@ -9,7 +9,7 @@ from ..results import Results
 from ..studies.statistics import half_width
 from ..wording import amount, counted, listed, size_facts
 from .estimates import MEASURES, MOST_ROWS, Case, estimates_table, measures_of
-from .page import Page, Section, Table, Tile, data_labels, provenance_table
+from .page import Page, Section, Table, Tile, data_labels, data_notes, provenance_table
 from .study_charts import MOST_OVERLAID, point_labels, spread_charts, sweep_charts
 
 
@@ -51,7 +51,7 @@ def study_page(results: Results) -> Page:
         [*warnings, *summary["warnings"]],
         list(_tiles([cases[point] for point in finished], summary["currency"])),
         sections,
-        summary["notes"],
+        data_notes(summary),
     )
 
 

@@ -187,16 +187,16 @@ def test_only_a_report_is_ever_replaced(spring, tmp_path):
 def test_the_page_needs_no_data_file_and_names_no_folder(tmp_path):
     prices = tmp_path / "secret-client" / "prices.csv"
     prices.parent.mkdir()
-    rows = "".join(f"2025-05-12T{hour:02}:00+02:00,{50 + hour}\n" for hour in range(24))
-    prices.write_text("time,price\n" + rows)
-    market = {"day_ahead": {"file": str(prices), "unit": "EUR/MWh"}}
+    rows = "".join(f"2025-05-12T{hour:02}:00,{50 + hour}\n" for hour in range(24))
+    prices.write_text("time (UTC),price\n" + rows)
+    market = {"day_ahead": {"file": str(prices), "unit": "EUR/MWh", "starts_at": "2025-05-12"}}
     results = flexhive.run(scenario({"battery": LI_ION}, market=market), tmp_path / "out")
     first = (results.path / "report.html").read_text(encoding="utf-8")
     shutil.rmtree(prices.parent)
     write_report([flexhive.open_run(results.path)], results.path / "report.html")
     assert (results.path / "report.html").read_text(encoding="utf-8") == first
     assert "Data from files:</b> prices.csv" in first and "Perfect forecasts" in first
-    assert "secret-client" not in first
+    assert "prices.csv: `starts_at` goes by UTC" in first and "secret-client" not in first
 
 
 def test_a_damaged_table_is_named(spring, tmp_path):
