@@ -113,7 +113,9 @@ def test_lear_learns_from_an_extra_series_in_any_unit():
     rng = np.random.default_rng(0)
     demand = np.repeat(rng.normal(size=len(HOURS) // 4), 4)
     prices = 50 + 8 * demand + rng.normal(size=len(HOURS))
-    alone, informed = (scores(Lear(), "price", prices, extras=e) for e in ([], [1000 * demand]))
+    alone, informed = (
+        scores(Lear(), "price", prices, stride=3, extras=e) for e in ([], [1000 * demand])
+    )
     assert informed["mae"] < 0.4 * alone["mae"]
 
 

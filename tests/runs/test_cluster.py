@@ -51,7 +51,7 @@ def address_in(path, scheduler):
 
 def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(cluster, tmp_path, monkeypatch):
     address, (scheduler, *workers) = cluster
-    source = write_study(tmp_path, replicates=8)
+    source = write_study(tmp_path, days=2, replicates=8)
     expected = run_study(source, workers=1)
     with monkeypatch.context() as patch:
         patch.setattr(cluster_module, "__version__", "0.0")
@@ -70,7 +70,7 @@ def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(cluster, tmp_path,
         assert_same_study(run_study(source, cluster=address), expected)
     assert workers[0].poll() is not None
 
-    write_study(tmp_path, replicates=8)
+    write_study(tmp_path, days=2, replicates=8)
     monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 2)
     stored = after_each_part(monkeypatch, lambda count: count == 3 and scheduler.kill())
     with pytest.raises(ConnectionError, match="--resume"):
