@@ -23,13 +23,14 @@ NO_WEAR = Wear(0.0, 1.0, 0.0, 0.0)
 
 
 @law
-def close_cycles(trace_kwh: Floats, exponent: float, turns: Floats) -> tuple[float, int]:
+def close_cycles(trace_kwh: Floats, turns: Floats) -> tuple[int, int]:
     """Take the closed cycles out of a trace, by the four-point rainflow rule.
 
-    Returns the sum of their ranges ** `exponent`, and the number of turning points left open, which
-    are written to the front of `turns`. With those as half cycles, the total is ASTM E1049's.
+    Their ranges go to the back of `turns`, which is at least as long as the trace, and the turning
+    points left open go to its front. Returns the number of each. With the open ones as half cycles,
+    the count is ASTM E1049's.
     """
-    closed, count = 0.0, 0
+    closed = count = 0
     for value in trace_kwh:
         if count > 0 and value == turns[count - 1]:
             continue
@@ -42,18 +43,20 @@ def close_cycles(trace_kwh: Floats, exponent: float, turns: Floats) -> tuple[flo
             before = abs(turns[count - 3] - turns[count - 4])
             if inner > before or inner > abs(value - turns[count - 2]):
                 break
-            closed += inner**exponent
-            count -= 2
-            turns[count - 1] = value
+            closed, count = closed + 1, count - 2
+            turns[count - 1], turns[len(turns) - closed] = value, inner
     return closed, count
 
 
 @law
-def half_cycles(turns: Floats, count: int, exponent: float) -> float:
+def _counted_cost(wear: Wear, turns: Floats, closed: int, count: int) -> float:
+    """The cost of what `close_cycles` left in `turns`."""
     total = 0.0
+    for i in range(len(turns) - closed, len(turns)):
+        total += turns[i] ** wear.exponent
     for i in range(1, count):
-        total += 0.5 * abs(turns[i] - turns[i - 1]) ** exponent
-    return total
+        total += 0.5 * abs(turns[i] - turns[i - 1]) ** wear.exponent
+    return wear.cycle_cost * total
 
 
 @law
@@ -62,8 +65,8 @@ def cycle_cost(wear: Wear, trace_kwh: Floats, scratch: Floats) -> float:
 
     `scratch` is working space, at least as long as the trace.
     """
-    closed, count = close_cycles(trace_kwh, wear.exponent, scratch)
-    return wear.cycle_cost * (closed + half_cycles(scratch, count, wear.exponent))
+    closed, count = close_cycles(trace_kwh, scratch)
+    return _counted_cost(wear, scratch, closed, count)
 
 
 @law
@@ -90,7 +93,6 @@ def added_cycle_cost(wear: Wear, open_kwh: Floats, joined_kwh: Floats) -> tuple[
     `joined_kwh` is the points that were open, `open_kwh`, followed by the day's trace.
     """
     turns = np.empty(len(joined_kwh))
-    closed, count = close_cycles(joined_kwh, wear.exponent, turns)
-    already = half_cycles(open_kwh, len(open_kwh), wear.exponent)
-    added = closed + half_cycles(turns, count, wear.exponent) - already
-    return wear.cycle_cost * added, turns[:count]
+    closed, count = close_cycles(joined_kwh, turns)
+    already = _counted_cost(wear, open_kwh, 0, len(open_kwh))
+    return _counted_cost(wear, turns, closed, count) - already, turns[:count]

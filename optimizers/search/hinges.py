@@ -3,16 +3,21 @@
     minimise  Σ slope·r + curvature/2·r² + weight·max(0, r),   each r = offset + Σ coefficient·x
 
 A constraint r ≤ 0 is a heavy hinge, so no programme is infeasible.
+
+A programme may end with followers. Each keeps within its own reach of a track, which is zero and
+then some of the variables in turn, and pays for every move that it makes.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...environment.arrays import Ints
+from ...environment.arrays import Floats, Ints
 from ...environment.compiled import law
 
 ABSENT = -1
+# Straying saves a follower two moves at most, so this many times its price makes its reach firm.
+_STRAYING = 200.0
 TERM = np.dtype((np.record, [(name, "f8") for name in ("offset", "slope", "curvature", "weight")]))
 ENTRY = np.dtype((np.record, [("term", "u4"), ("variable", "u4"), ("coefficient", "f8")]))
 
@@ -49,3 +54,31 @@ def close_term(
     term = programme.terms[programme.filled[0]]
     term.offset, term.weight, term.slope, term.curvature = offset, weight, slope, curvature
     programme.filled[0] += 1
+
+
+class Followers(NamedTuple):
+    """The track's variables, and the number of followers."""
+
+    track: Ints
+    number: int
+
+
+@law
+def follower_terms(points: int, followers: int) -> int:
+    return (3 * points + 2) * followers
+
+
+@law
+def add_followers(programme: Programme, track: Ints, reach: Floats, price: Floats) -> Followers:
+    """End the programme with terms whose variables and coefficients the solver knows by itself.
+
+    They are three tables with a column for each follower: its moves, how far it is above the track
+    at each point, and how far below.
+    """
+    for _ in range(len(track)):
+        for j in range(len(price)):
+            close_term(programme, 0.0, 2 * price[j], -price[j], 0.0)
+    for _ in range(2 * (len(track) + 1)):
+        for j in range(len(price)):
+            close_term(programme, -reach[j], _STRAYING * price[j], 0.0, 0.0)
+    return Followers(track if len(price) else track[:0], len(price))

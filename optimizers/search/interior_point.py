@@ -2,8 +2,8 @@
 
 With r = above − below, a hinge's multiplier lies between 0 and its weight, and the optimum has
 multiplier × below = 0 and (weight − multiplier) × above = 0. Mehrotra's predictor and corrector
-drive both products to zero. Each Newton system is banded, so the work grows only linearly with the
-number of variables. Loops write one array each, which lets the compiler use vector instructions.
+drive both products to zero. The loops over terms have no branch and no running sum, which lets the
+compiler use vector instructions without changing a result.
 """
 
 from typing import Any, NamedTuple
@@ -12,13 +12,12 @@ import numpy as np
 
 from ...environment.arrays import Floats
 from ...environment.compiled import kernel, law
-from .banded import factorise, substitute
-from .hinges import ENTRY, Programme
+from .hinges import Followers, Programme
+from .newton import gradient_size, prepare, solve, system_of
 
 MAX_ITERATIONS = 150
-ROUNDING = 1e-14
 # The rest are relative to the sizes of a typical variable and a typical multiplier.
-FIRST_PRODUCT = 0.1
+FIRST_PRODUCT = 0.03
 FINAL_PRODUCT = 1e-14
 FINAL_RESIDUAL = 1e-10
 DAMPING = 1e-9
@@ -52,44 +51,39 @@ class _Iterate(NamedTuple):
 
 
 @kernel
-def minimise(programme: Programme, size: int, length: float, price: float) -> Solution:
+def minimise(
+    programme: Programme, followers: Followers, size: int, length: float, price: float
+) -> Solution:
     """Solve for `size` variables of about `length`, whose multipliers are about `price`."""
-    count = programme.filled[0]
-    terms, entries = programme.terms[:count], programme.entries[: programme.filled[1]]
-    width, pairs = _pairs(entries)
-    band, move, point = np.empty((size + width) * width), np.empty(size + width), np.empty(size)
+    count, system = programme.filled[0], system_of(programme, size, followers)
+    terms, slots = programme.terms[:count], len(system.arrow.border)
+    move, moved = np.zeros(slots), np.zeros(slots)
     now, change = _iterate(count), _iterate(count)
-    stiffness, marginal, work = np.empty(count), np.empty(count), np.empty(count)
-    order, reach, final = np.uint64(size), np.uint64(width), FINAL_PRODUCT * length * price
+    stiffness, marginal, work = np.zeros(count), np.zeros(count), np.zeros(count)
+    final = FINAL_PRODUCT * length * price
     mean, unsolved, heavy = FIRST_PRODUCT * length * price, 1.0, False
-    curved = _start(terms, now, point, mean, length)
+    curved = _start(terms, now, moved, mean, length)
 
     for iteration in range(MAX_ITERATIONS):
-        # Damping keeps the system solvable where two hinges make an equality, or nothing binds.
-        _stiffen(now, DAMPING * length / price, stiffness)
-        greatest = _linearise(terms, now, stiffness, marginal, work)
-        if not heavy and (greatest > HEAVY_MULTIPLIER * price or iteration == PATIENCE):
+        stalled = iteration == PATIENCE
+        if not heavy and (stalled or _greatest(now.multiplier) > HEAVY_MULTIPLIER * price):
             mean, unsolved, heavy = HEAVY_PRODUCT * length * price, 1.0, True
-            _start(terms, now, point, mean, length)
-            continue
-        _gather(pairs, work, band)
-        for j in range(size):
-            band[j * width] += ROUNDING * band[j * width] + DAMPING * price / length
-        factorise(band, order, reach, DAMPING * price / length)
+            _start(terms, now, moved, mean, length)
+        # Damping keeps the system solvable where two hinges make an equality.
+        _linearise(terms, now, DAMPING * length / price, stiffness, marginal, work)
+        prepare(system, work, DAMPING * price / length)
 
         _clear(change.multiplier)
         primal = dual = aim = reached = 0.0
         for _ in range(2):
             _pull(now, change, aim, stiffness, marginal, work)
-            _gather(entries, work, move)
-            substitute(band, order, reach, move)
-            _spread(entries, move, change.value)
-            primal, dual = _direct(now, change, stiffness)
+            solve(system, work, move, change.value)
+            primal, dual = _direct(now, change, stiffness, work)
             if curved:
                 primal = dual = min(primal, dual)
-            reached = _mean_product(now, change, primal, dual)
+            reached = _mean_product(now, change, primal, dual, work)
             aim = max(mean * (reached / mean) ** 3, 0.01 * final)
-        _advance(point, move, primal)
+        _advance(moved, move, primal)
         _advance(now.value, change.value, primal)
         _advance(now.below, change.below, primal)
         _advance(now.above, change.above, primal)
@@ -99,37 +93,11 @@ def minimise(programme: Programme, size: int, length: float, price: float) -> So
         if mean < final and unsolved < FINAL_RESIDUAL:
             break
 
-    _spread(entries, point, work)
-    objective, bound = _price(terms, work, now.multiplier, marginal)
-    _gather(entries, marginal, move)
-    tilt = 0.0
+    objective, bound = _price(terms, now, marginal)
+    point = np.zeros(size)
     for j in range(size):
-        tilt += abs(move[j])
-    return Solution(point, marginal, objective, bound, tilt)
-
-
-@law
-def _pairs(entries: Any) -> tuple[int, Any]:
-    """The band's width, and the sparse matrix that takes each term's stiffness to the band."""
-    width, count, first = 1, 0, 0
-    for k in range(len(entries)):
-        if entries[k].term != entries[first].term:
-            first = k
-        for other in range(first, k + 1):
-            apart = np.int64(entries[k].variable) - np.int64(entries[other].variable)
-            width, count = max(width, int(abs(apart)) + 1), count + 1
-    pairs = np.empty(count, ENTRY)
-    count = first = 0
-    for k in range(len(entries)):
-        if entries[k].term != entries[first].term:
-            first = k
-        for other in range(first, k + 1):
-            i, j = np.int64(entries[k].variable), np.int64(entries[other].variable)
-            pair, twice = pairs[count], 2 if i == j and k != other else 1
-            pair.term, pair.variable = entries[k].term, min(i, j) * width + abs(i - j)
-            pair.coefficient = twice * entries[k].coefficient * entries[other].coefficient
-            count += 1
-    return width, pairs
+        point[j] = moved[system.slot[j]]
+    return Solution(point, marginal, objective, bound, gradient_size(system, marginal, move))
 
 
 @law
@@ -155,23 +123,15 @@ def _start(terms: Any, now: _Iterate, point: Floats, product: float, length: flo
 
 
 @law
-def _stiffen(now: _Iterate, damping: float, stiffness: Floats) -> None:
-    """How fast each multiplier rises with its r."""
-    for i in range(len(stiffness)):
-        stiffness[i] = 1 / (now.below[i] / now.multiplier[i] + now.above[i] / now.room[i] + damping)
-
-
-@law
 def _linearise(
-    terms: Any, now: _Iterate, stiffness: Floats, marginal: Floats, rise: Floats
-) -> float:
-    """Each term's marginal cost and how fast that rises. Returns the greatest multiplier."""
-    greatest = 0.0
+    terms: Any, now: _Iterate, damping: float, stiffness: Floats, marginal: Floats, rise: Floats
+) -> None:
+    """How fast each multiplier rises with its r; each marginal cost, and how fast that rises."""
+    for i in range(len(terms)):
+        stiffness[i] = 1 / (now.below[i] / now.multiplier[i] + now.above[i] / now.room[i] + damping)
     for i in range(len(terms)):
         marginal[i] = terms[i].slope + terms[i].curvature * now.value[i] + now.multiplier[i]
         rise[i] = stiffness[i] + terms[i].curvature
-        greatest = max(greatest, now.multiplier[i])
-    return greatest
 
 
 @law
@@ -194,50 +154,61 @@ def _pull(
 
 
 @law
-def _direct(now: _Iterate, change: _Iterate, stiffness: Floats) -> tuple[float, float]:
+def _direct(
+    now: _Iterate, change: _Iterate, stiffness: Floats, work: Floats
+) -> tuple[float, float]:
     """Complete the direction. Returns the primal and dual steps that stop short of the boundary."""
-    count = len(stiffness)
-    for i in range(count):
+    for i in range(len(work)):
         change.multiplier[i] = stiffness[i] * (change.value[i] + change.room[i])
-    for i in range(count):
-        change.below[i] -= now.below[i] * (1 + change.multiplier[i] / now.multiplier[i])
-    for i in range(count):
-        change.above[i] -= now.above[i] * (1 - change.multiplier[i] / now.room[i])
-    primal = dual = 1.0
-    for i in range(count):
-        if primal * change.below[i] < -now.below[i]:
-            primal = -now.below[i] / change.below[i]
-        if primal * change.above[i] < -now.above[i]:
-            primal = -now.above[i] / change.above[i]
-        if dual * change.multiplier[i] < -now.multiplier[i]:
-            dual = -now.multiplier[i] / change.multiplier[i]
-        if dual * change.multiplier[i] > now.room[i]:
-            dual = now.room[i] / change.multiplier[i]
+    for i in range(len(work)):
+        rise, fall = change.multiplier[i] / now.multiplier[i], change.multiplier[i] / now.room[i]
+        change.below[i] -= now.below[i] * (1 + rise)
+        change.above[i] -= now.above[i] * (1 - fall)
+        work[i] = max(-rise, fall)
+    dual = 1 / max(_greatest(work), 1.0)
+    for i in range(len(work)):
+        work[i] = max(-change.below[i] / now.below[i], -change.above[i] / now.above[i])
+    primal = 1 / max(_greatest(work), 1.0)
     margin = min(max(1 - min(primal, dual), 1e-4), 0.01)
     return primal * (1 - margin), dual * (1 - margin)
 
 
 @law
-def _mean_product(now: _Iterate, change: _Iterate, primal: float, dual: float) -> float:
-    """The mean of the products that vanish at the optimum, after a step."""
-    total = 0.0
-    for i in range(len(now.value)):
-        rise = dual * change.multiplier[i]
-        below = (now.multiplier[i] + rise) * (now.below[i] + primal * change.below[i])
-        total += below + (now.room[i] - rise) * (now.above[i] + primal * change.above[i])
-    return total / (2 * len(now.value))
+def _greatest(values: Floats) -> float:
+    """Or 0. Positive floats rank as their bits do, and a maximum of integers is vectorised."""
+    bits, most = values.view(np.int64), 0
+    for i in range(len(bits)):
+        most = max(most, bits[i])
+    return float(np.int64(most).view(np.float64))
 
 
 @law
-def _price(terms: Any, sums: Floats, multiplier: Floats, marginal: Floats) -> tuple[float, float]:
-    """The objective and the Lagrangian, when each r is its offset and its sum."""
+def _mean_product(
+    now: _Iterate, change: _Iterate, primal: float, dual: float, work: Floats
+) -> float:
+    """The mean of the products that vanish at the optimum, after a step."""
+    count = len(work)
+    for i in range(count):
+        rise = dual * change.multiplier[i]
+        below = (now.multiplier[i] + rise) * (now.below[i] + primal * change.below[i])
+        work[i] = below + (now.room[i] - rise) * (now.above[i] + primal * change.above[i])
+    while count > 1:
+        kept = (count + 1) // 2
+        _advance(work[: count - kept], work[kept:count], 1.0)
+        count = kept
+    return float(work[0] / (2 * len(work)))
+
+
+@law
+def _price(terms: Any, now: _Iterate, marginal: Floats) -> tuple[float, float]:
+    """The objective and the Lagrangian. Also sets each term's marginal cost."""
     objective = lagrangian = 0.0
     for i in range(len(terms)):
-        term, value = terms[i], terms[i].offset + sums[i]
+        term, value = terms[i], now.value[i]
         smooth = (term.slope + term.curvature / 2 * value) * value
         objective += smooth + term.weight * max(value, 0.0)
-        lagrangian += smooth + multiplier[i] * value
-        marginal[i] = term.slope + term.curvature * value + multiplier[i]
+        lagrangian += smooth + now.multiplier[i] * value
+        marginal[i] = term.slope + term.curvature * value + now.multiplier[i]
     return objective, lagrangian
 
 
@@ -251,19 +222,3 @@ def _clear(array: Floats) -> None:
 def _advance(array: Floats, change: Floats, step: float) -> None:
     for i in range(len(array)):
         array[i] += step * change[i]
-
-
-@law
-def _gather(entries: Any, by_term: Floats, by_variable: Floats) -> None:
-    """Multiply by the transposed matrix."""
-    _clear(by_variable)
-    for k in range(len(entries)):
-        by_variable[entries[k].variable] += entries[k].coefficient * by_term[entries[k].term]
-
-
-@law
-def _spread(entries: Any, by_variable: Floats, by_term: Floats) -> None:
-    """Multiply by the matrix."""
-    _clear(by_term)
-    for k in range(len(entries)):
-        by_term[entries[k].term] += entries[k].coefficient * by_variable[entries[k].variable]

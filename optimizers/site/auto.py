@@ -14,6 +14,7 @@ from ...environment.arrays import Bools, Floats
 from ...environment.wear import Wear
 from .buckets import search_buckets
 from .depths import DepthPrices, chords, knots_kwh, likely_depth_kwh, tangents
+from .merit_order import by_merit_order, is_straight
 from .moves import heater_leeway
 from .packed import Home, Schedule, pack, realise
 from .pieces import Pieces, all_pieces, pieces_around
@@ -119,6 +120,8 @@ def _best_schedule(home: Home) -> Schedule:
     if not home.steerable:
         idle_kwh = np.full(len(steps) + 1, home.task.stored_kwh)
         return realise(home, idle_kwh, np.empty((0, len(steps))))
+    if is_straight(home) and len(stored_kwh := by_merit_order(home, FOR_PLAN.tie * home.scale)):
+        return realise(home, stored_kwh, np.empty((0, len(steps))))
     doubtful = _is_curved(home) or (battery.power_kw > 0 and steps["price"].min() < 0)
     accuracy = FOR_GUIDE if doubtful else FOR_PLAN
     root = _solve(home, all_pieces(home), likely_depth_kwh(home), accuracy)

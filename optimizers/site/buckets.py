@@ -12,7 +12,8 @@ import numpy as np
 from ...environment.arrays import Floats
 from ...environment.compiled import kernel, law
 from ...environment.li_ion import Battery, charge_limit_kw, discharge_limit_kw, stored_rate_kw
-from ...environment.wear import Wear, close_cycles, cycle_cost
+from ...environment.wear import close_cycles
+from .cycle_table import Bend, CycleTable, closed_cost, tabulate, wear_ahead
 from .moves import MOST_KINKS, MOVE, list_moves, price_moves
 from .packed import Home, Record, Table, record_type
 from .problem import LEVEL_PENALTY
@@ -35,14 +36,6 @@ class _Stage(NamedTuple):
     worth: float
 
 
-class _Bend(NamedTuple):
-    """Going x beyond `from_kwh` adds about `slope` × x + `curvature` × x² to the wear."""
-
-    from_kwh: float
-    slope: float
-    curvature: float
-
-
 @kernel
 def search_buckets(
     home: Home, guide_kwh: Floats, worth: Floats, leeway: Table, radius_kwh: float, buckets: int
@@ -57,7 +50,7 @@ def search_buckets(
     labels = np.empty((steps + 1, count), LABEL)
     turns, next_turns = np.empty((count, steps + 2)), np.empty((count, steps + 2))
     future, trace, scratch = np.empty(steps), np.empty(steps + 2), np.empty(steps + 2)
-    grid_kwh = np.empty(2 * count)
+    grid_kwh, cycles = np.empty(2 * count), tabulate(wear, high_kwh - low_kwh)
     moves = np.empty(len(grid_kwh) + len(battery.curve_ac_kw) + MOST_KINKS + OWN_MOVES, MOVE)
     for t in range(steps + 1):
         for b in range(count):
@@ -81,7 +74,7 @@ def search_buckets(
         shared = list_moves(moves, step, leeway[t], battery, hours, grid_kwh)
         price_moves(moves[:shared], step, leeway[t], battery, hours)
         usable, own = moves[: shared + OWN_MOVES], moves[shared : shared + OWN_MOVES]
-        ahead = close_cycles(guide_kwh[t + 2 :], wear.exponent, future)[1]
+        ahead = close_cycles(guide_kwh[t + 2 :], future)[1]
         for b in range(count):
             label = before[b]
             if label.score == np.inf:
@@ -95,9 +88,9 @@ def search_buckets(
             for i in range(ahead):
                 trace[label.turns + 1 + i] = future[i]
             joined = trace[: label.turns + 1 + ahead]
-            base, fall, rise = _wear_ahead(wear, joined, label.turns, least_kwh, most_kwh, scratch)
+            base, fall, rise = wear_ahead(cycles, joined, label.turns, least_kwh, most_kwh, scratch)
             _offer(label, b, usable, least_kwh, most_kwh, base, fall, rise, step, stage, after)
-        _count_cycles(wear, before, after, turns, next_turns)
+        _count_cycles(cycles, before, after, turns, next_turns)
         turns, next_turns = next_turns, turns
     return _best_trace(labels, guide_kwh)
 
@@ -114,43 +107,6 @@ def _reach_kwh(
 
 
 @law
-def _wear_ahead(
-    wear: Wear, trace: Floats, place: int, least_kwh: float, most_kwh: float, scratch: Floats
-) -> tuple[float, _Bend, _Bend]:
-    """A trace's wear as a function of its point at `place`, from five rainflow counts.
-
-    It is level while the point lies between its neighbours, and is fitted by a parabola each side.
-    """
-    now_kwh = trace[place] = trace[place - 1]
-    next_kwh = trace[min(place + 1, len(trace) - 1)]
-    base = cycle_cost(wear, trace, scratch) if wear.cycle_cost > 0 else 0.0
-    under_kwh, over_kwh = min(now_kwh, next_kwh), max(now_kwh, next_kwh)
-    fall = _bend(wear, trace, place, under_kwh, min(least_kwh - under_kwh, 0.0), base, scratch)
-    rise = _bend(wear, trace, place, over_kwh, max(most_kwh - over_kwh, 0.0), base, scratch)
-    return base, fall, rise
-
-
-@law
-def _bend(
-    wear: Wear,
-    trace: Floats,
-    place: int,
-    from_kwh: float,
-    far_kwh: float,
-    base: float,
-    scratch: Floats,
-) -> _Bend:
-    if abs(far_kwh) < 1e-9 or wear.cycle_cost == 0:
-        return _Bend(from_kwh, 0.0, 0.0)
-    near_kwh, near_slope, far_slope = far_kwh / 5, 0.0, 0.0
-    for x in (near_kwh, far_kwh):
-        trace[place] = from_kwh + x
-        near_slope, far_slope = far_slope, (cycle_cost(wear, trace, scratch) - base) / x
-    curvature = (far_slope - near_slope) / (far_kwh - near_kwh)
-    return _Bend(from_kwh, far_slope - curvature * far_kwh, curvature)
-
-
-@law
 def _offer(
     label: Record,
     parent: int,
@@ -158,25 +114,28 @@ def _offer(
     least_kwh: float,
     most_kwh: float,
     base: float,
-    fall: _Bend,
-    rise: _Bend,
+    fall: Bend,
+    rise: Bend,
     step: Record,
     stage: _Stage,
     after: Table,
 ) -> None:
     """Make each move from a label, and keep the result where it is the best in its bucket."""
     per_kwh, slack_kwh = 1 / stage.width_kwh, 1e-8 * stage.width_kwh
+    # Read once, since the compiler must assume that writing a rival changes any record.
+    now_kwh, so_far, penalty = label.stored_kwh, label.cost, LEVEL_PENALTY * step.scale
+    lowest_kwh, highest_kwh = step.lowest_kwh, step.highest_kwh
     for m in range(len(moves)):
-        then_kwh = label.stored_kwh + moves[m].change_kwh
+        then_kwh = now_kwh + moves[m].change_kwh
         if least_kwh - slack_kwh <= then_kwh <= most_kwh + slack_kwh:
-            missed_kwh = max(step.lowest_kwh - then_kwh, then_kwh - step.highest_kwh, 0.0)
-            cost = label.cost + moves[m].cost + stage.ageing * then_kwh
-            cost += LEVEL_PENALTY * step.scale * missed_kwh
+            cost = so_far + moves[m].cost + stage.ageing * then_kwh
+            if not lowest_kwh <= then_kwh <= highest_kwh:
+                cost += penalty * max(lowest_kwh - then_kwh, then_kwh - highest_kwh)
             under, over = min(then_kwh - fall.from_kwh, 0.0), max(then_kwh - rise.from_kwh, 0.0)
             score = cost + base - stage.worth * then_kwh
             score += under * (fall.slope + fall.curvature * under)
             score += over * (rise.slope + rise.curvature * over)
-            rival = after[int((then_kwh - stage.origin_kwh) * per_kwh)]
+            rival = after[np.uint64(int((then_kwh - stage.origin_kwh) * per_kwh))]
             if score < rival.score:
                 rival.stored_kwh, rival.cost = then_kwh, cost
                 rival.score, rival.parent = score, parent
@@ -184,7 +143,7 @@ def _offer(
 
 @law
 def _count_cycles(
-    wear: Wear, before: Table, after: Table, turns: Floats, next_turns: Floats
+    cycles: CycleTable, before: Table, after: Table, turns: Floats, next_turns: Floats
 ) -> None:
     """Give each new label its open turning points, and charge it for the cycles that it closed."""
     for b in range(len(after)):
@@ -193,8 +152,8 @@ def _count_cycles(
             known = before[label.parent].turns
             turns[label.parent, known] = label.stored_kwh
             points = turns[label.parent][: known + 1]
-            closed, label.turns = close_cycles(points, wear.exponent, next_turns[b])
-            label.cost += wear.cycle_cost * closed
+            closed, label.turns = close_cycles(points, next_turns[b])
+            label.cost += closed_cost(cycles, next_turns[b], closed)
 
 
 @law

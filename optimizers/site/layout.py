@@ -15,13 +15,12 @@ from ..search.hinges import ABSENT
 from .packed import Home, Table, record_type
 from .pieces import Pieces
 
-# A step's variables. The wear paths at its start and at its end are consecutive from `paths_before`
-# and `paths`. The battery's AC energy is `ac` + `ac_slope` × the energy stored + `ac_offset`: a
-# variable of its own, unless the step's part of the curve is one line. The step's variables
-# begin at `first`, and its terms stop before `end`.
+# A step's variables. The battery's AC energy is `ac` + `ac_slope` × the energy stored +
+# `ac_offset`: a variable of its own, unless the step's part of the curve is one line. The variables
+# begin at `first`, and the step's terms stop before `end`.
 PLACE = record_type(
     ("ac_slope", "ac_offset"),
-    ("first", "end", "ac", "curtailed", "paths_before", "paths", "stored_before", "stored"),
+    ("first", "end", "ac", "curtailed", "stored_before", "stored"),
 )
 # A tank's variables in a step. The heater's energy is
 # `level` − `kept` × `level_before` − `unserved` + `holding_kwh`, which holds the starting level.
@@ -37,17 +36,16 @@ class Layout(NamedTuple):
 
 
 @law
-def lay_out(home: Home, paths: int, pieces: Pieces) -> Layout:
+def lay_out(home: Home, pieces: Pieces) -> Layout:
     steps, tanks, battery = len(home.steps), len(home.tanks), home.task.battery
     places, tank_places = np.empty(steps, PLACE), np.empty((tanks, steps), TANK_PLACE)
     ac_kw, stored_kw = battery.curve_ac_kw, battery.curve_stored_kw
     shedding = _may_shed(home.steps, home.tanks, home.hours)
-    size = paths if battery.power_kw > 0 else 0
+    size = 0
     for t in range(steps):
         step, place, first, last = home.steps[t], places[t], pieces.first[t], pieces.last[t]
         place.first, place.ac_slope, place.ac_offset = size, 0.0, 0.0
-        place.ac = place.curtailed = place.paths = place.stored = ABSENT
-        place.paths_before = places[t - 1].paths if t else 0
+        place.ac = place.curtailed = place.stored = ABSENT
         place.stored_before = places[t - 1].stored if t else ABSENT
         if not _is_line(stored_kw, ac_kw, first, last):
             place.ac, size = size, size + 1
@@ -64,7 +62,7 @@ def lay_out(home: Home, paths: int, pieces: Pieces) -> Layout:
             if shedding and tank.draw_kw > 0:
                 spot.unserved, size = size, size + 1
         if battery.power_kw > 0:
-            place.paths, place.stored, size = size, size + paths, size + paths + 1
+            place.stored, size = size, size + 1
         for k in range(tanks):
             tank_places[k, t].level, size = size, size + 1
     return Layout(places, tank_places, size)

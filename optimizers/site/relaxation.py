@@ -7,7 +7,16 @@ import numpy as np
 from ...environment.arrays import Floats
 from ...environment.compiled import kernel, law
 from ...environment.li_ion import Battery
-from ..search.hinges import ABSENT, Programme, close_term, empty_programme, put
+from ..search.hinges import (
+    ABSENT,
+    Followers,
+    Programme,
+    add_followers,
+    close_term,
+    empty_programme,
+    follower_terms,
+    put,
+)
 from ..search.interior_point import Solution, minimise
 from .depths import DepthPrices
 from .layout import Layout, chord_slope, lay_out
@@ -37,26 +46,37 @@ class Relaxed(NamedTuple):
 
 def relax(home: Home, depths: DepthPrices, pieces: Pieces, tie: float) -> Relaxed:
     """Solve the programme. `tie` is a small price per kWh on cycling, curtailing and importing."""
-    programme, layout, constant, length_kwh = _write(home, depths, pieces, tie)
-    solution = minimise(programme, layout.size, length_kwh, home.scale)
+    programme, paths, layout, constant, length_kwh = _write(home, depths, pieces, tie)
+    solution = minimise(programme, paths, layout.size, length_kwh, home.scale)
     return _read(home, programme, layout, solution, constant)
 
 
 @kernel
 def _write(
     home: Home, depths: DepthPrices, pieces: Pieces, tie: float
-) -> tuple[Programme, Layout, float, float]:
-    """The programme, its layout, the cost that no plan changes, and a typical step's energy."""
-    steps, tanks, paths = len(home.steps), len(home.tanks), len(depths.price) - 1
+) -> tuple[Programme, Followers, Layout, float, float]:
+    """The programme, its layout, the cost that no plan changes, and a typical step's energy.
+
+    Cycle wear is Σ price / 2 × the movement of a follower that stays within depth / 2 of the stored
+    energy. The laziest one moves by max(0, d − depth) in each half cycle of depth d that rainflow
+    counts. For depth 0, that is the stored energy itself.
+    """
+    steps, tanks = len(home.steps), len(home.tanks)
     hours, (battery, wear, start_kwh, _) = home.hours, home.task
-    layout = lay_out(home, paths, pieces)
-    most_terms = (steps + 1) * (3 * paths + len(battery.curve_ac_kw) + 7 * tanks + 16)
-    programme = empty_programme(most_terms, 4 * most_terms + 15 * steps * tanks)
+    layout, paths = lay_out(home, pieces), len(depths.price) - 1 if battery.power_kw > 0 else 0
+    most_terms = steps * (len(battery.curve_ac_kw) + 7 * tanks + 16)
+    most_entries = 4 * most_terms + 15 * steps * tanks
+    programme = empty_programme(most_terms + follower_terms(steps, paths), most_entries)
+    track, reach_kwh, price = np.empty(steps, np.int64), np.empty(paths), np.empty(paths)
+    for j in range(paths):
+        reach_kwh[j], price[j] = depths.depth_kwh[j + 1] / 2, depths.price[j + 1] / 2
     constant, length_kwh = 0.0, 1e-3
     for t in range(steps):
         step, place, last = home.steps[t], layout.places[t], t == steps - 1
         if battery.power_kw > 0:
-            _add_cycle_wear(programme, place, depths, t == 0, tie)
+            track[t], moving = place.stored, depths.price[0] / 2 + 2 * tie
+            _put_change(programme, place.stored, place.stored_before, 1.0)
+            close_term(programme, 0.0, 2 * moving, -moving, 0.0)
             _add_curve(programme, step, place, battery, pieces.first[t], pieces.last[t], hours)
             ageing = hours * wear.calendar_per_kwh_hour * (0.5 if last else 1.0)
             rooms_kwh = pieces.ceiling_kwh[t] - start_kwh, start_kwh - pieces.floor_kwh[t]
@@ -72,7 +92,8 @@ def _write(
         place.end = programme.filled[0]
         resting = wear.calendar_per_hour + wear.calendar_per_kwh_hour * start_kwh
         constant += hours * (resting + step.weight / 2 * step.centre_kw**2)
-    return programme, layout, constant, length_kwh
+    followers = add_followers(programme, track, reach_kwh, price)
+    return programme, followers, layout, constant, length_kwh
 
 
 @law
@@ -96,28 +117,6 @@ def _put_heater(programme: Programme, spot: Record, sign: float) -> float:
     put(programme, spot.level_before, -sign * spot.kept)
     put(programme, spot.unserved, -sign)
     return float(sign * spot.holding_kwh)
-
-
-@law
-def _add_cycle_wear(
-    programme: Programme, place: Record, depths: DepthPrices, starting: bool, tie: float
-) -> None:
-    """Σ price / 2 × |change of a path that stays within depth / 2 of the stored energy|.
-
-    The laziest such path moves by max(0, d − depth) in each half cycle of depth d that rainflow
-    counts. The path of depth 0 is the stored energy itself.
-    """
-    price = depths.price[0] + 4 * tie
-    _put_change(programme, place.stored, place.stored_before, 1.0)
-    close_term(programme, 0.0, price, -price / 2, 0.0)
-    for j in range(1, len(depths.price)):
-        path, before, price = place.paths + j - 1, place.paths_before + j - 1, depths.price[j]
-        _put_change(programme, path, before, 1.0)
-        close_term(programme, 0.0, price, -price / 2, 0.0)
-        for side in range(4 if starting else 2):
-            near, stored = (path, place.stored) if side < 2 else (before, place.stored_before)
-            _put_change(programme, near, stored, 1.0 if side % 2 else -1.0)
-            close_term(programme, -depths.depth_kwh[j] / 2, 100 * price, 0.0, 0.0)
 
 
 @law

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...environment.arrays import Floats
+from ...environment.wear import close_cycles
 from ...scenarios.schema import HomeEntry
 from ..columns import HOME_STEPS
 from ..results import table_parts
@@ -77,7 +78,7 @@ def cycle_counts(run: StoredRun, homes: Sequence[int]) -> Floats:
         turning = np.ones(stored_kwh.shape, dtype=bool)
         turning[:, 1:-1] = (change_kwh[:, :-1] != 0) & (change_kwh[:, :-1] * change_kwh[:, 1:] <= 0)
         for i, counter in counters.items():
-            counter.add(stored_kwh[i, turning[i]].tolist())
+            counter.add(stored_kwh[i, turning[i]])
     counts = np.zeros((len(homes), DEPTH_BINS))
     for i, counter in counters.items():
         counts[i] = counter.counts()
@@ -85,31 +86,23 @@ def cycle_counts(run: StoredRun, homes: Sequence[int]) -> Floats:
 
 
 class Rainflow:
-    """Counts by depth the cycles that `environment.wear` prices, by the same four-point rule."""
+    """Counts by depth the cycles that `environment.wear` prices."""
 
     def __init__(self, initial_kwh: float, capacity_kwh: float) -> None:
-        self._turns, self._capacity_kwh = [float(initial_kwh)], float(capacity_kwh)
+        self._turns, self._capacity_kwh = np.array([initial_kwh], float), float(capacity_kwh)
         self._closed = [0.0] * DEPTH_BINS
 
-    def add(self, trace_kwh: Sequence[float]) -> None:
-        turns = self._turns
-        for value in trace_kwh:
-            if value == turns[-1]:
-                continue
-            if len(turns) > 1 and (value > turns[-1]) == (turns[-1] > turns[-2]):
-                turns.pop()
-            turns.append(value)
-            while len(turns) > 3:
-                inner = abs(turns[-2] - turns[-3])
-                if inner > abs(turns[-3] - turns[-4]) or inner > abs(value - turns[-2]):
-                    break
-                self._count(self._closed, inner, 1.0)
-                del turns[-3:-1]
+    def add(self, trace_kwh: Floats) -> None:
+        turns = np.empty(len(self._turns) + len(trace_kwh))
+        closed, count = close_cycles(np.concatenate((self._turns, trace_kwh)), turns)
+        self._turns = turns[:count]
+        for range_kwh in turns[len(turns) - closed :].tolist():
+            self._count(self._closed, range_kwh, 1.0)
 
     def counts(self) -> list[float]:
         """With what is still open as half cycles."""
         counts = self._closed.copy()
-        for start, end in pairwise(self._turns):
+        for start, end in pairwise(self._turns.tolist()):
             self._count(counts, abs(end - start), 0.5)
         return counts
 

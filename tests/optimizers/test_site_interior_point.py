@@ -2,66 +2,91 @@
 
 import numpy as np
 import pytest
-from scipy.linalg import solveh_banded
 from scipy.optimize import linprog
 
-from flexhive.optimizers.search.banded import factorise, substitute
-from flexhive.optimizers.search.hinges import ABSENT, close_term, empty_programme, put
+from flexhive.optimizers.search.arrow import empty_arrow, factorise, substitute
+from flexhive.optimizers.search.hinges import (
+    ABSENT,
+    add_followers,
+    close_term,
+    empty_programme,
+    follower_terms,
+    put,
+)
 from flexhive.optimizers.search.interior_point import minimise
 
 
-def programme_of(matrix, offset, weight, slope, curvature):
-    programme = empty_programme(len(matrix), matrix.size)
+def solve(matrix, offset, weight, slope, curvature, track=(), reach=(), price=()):
+    programme = empty_programme(len(matrix) + follower_terms(len(track), len(price)), matrix.size)
     for row, *term in zip(matrix, offset, weight, slope, curvature, strict=True):
         put(programme, ABSENT, 3.0)
         for variable, coefficient in enumerate(row):
             put(programme, variable, coefficient)
         close_term(programme, *term)
-    return programme
+    followers = add_followers(programme, np.array(track, np.int64), reach, price)
+    return minimise(programme, followers, matrix.shape[1], 1.0, 1.0)
 
 
-def test_a_band_is_solved_as_scipy_solves_it():
+@pytest.mark.parametrize("dense", [0, 6])
+def test_an_arrow_is_solved_as_numpy_solves_it(dense):
     rng = np.random.default_rng(0)
     size, width = 20, 4
-    lower = rng.uniform(-1, 1, (width, size))
-    lower[0] += 8
-    for k in range(1, width):
-        lower[k, -k:] = 0
-    right = rng.normal(size=size)
-    band, vector = np.append(lower.T, np.zeros(width**2)), np.append(right, np.zeros(width))
-    factorise(band, np.uint64(size), np.uint64(width), 1e-12)
-    substitute(band, np.uint64(size), np.uint64(width), vector)
-    assert vector[:size] == pytest.approx(solveh_banded(lower, right, lower=True))
+    arrow, lower = empty_arrow(size, width, dense), np.zeros((size + dense, size + dense))
+    arrow.reach[:] = np.sort(rng.integers(0, dense + 1, size))
+    for j in range(size):
+        rows, reach = min(width, size - j), arrow.reach[j]
+        arrow.band[j, :rows] = lower[j : j + rows, j] = rng.uniform(-1, 1, rows)
+        arrow.band[j, 0] = lower[j, j] = 15
+        arrow.border[j, :reach] = lower[size : size + reach, j] = rng.uniform(-1, 1, reach)
+    corner = np.tril(rng.uniform(-1, 1, (dense, dense))) + 30 * np.eye(dense)
+    arrow.border[size + width :] = lower[size:, size:] = corner
+    right = rng.normal(size=size + dense)
+    vector = np.insert(right, size, np.zeros(width))
+    factorise(arrow, 0.0, 1e-15)
+    substitute(arrow, vector)
+    expected = np.linalg.solve(lower + np.tril(lower, -1).T, right)
+    assert np.delete(vector, np.s_[size : size + width]) == pytest.approx(expected)
 
 
 def test_absolute_deviations_are_least_at_the_median():
     values, ones = np.array([4.0, -1.0, 9.0, 2.5, 100.0]), np.ones(5)
-    solution = minimise(
-        programme_of(ones[:, None], -values, 2 * ones, -ones, 0 * ones), 1, 1.0, 1.0
-    )
+    solution = solve(ones[:, None], -values, 2 * ones, -ones, 0 * ones)
     assert solution.point == pytest.approx([4.0], abs=1e-9)
 
 
 def test_a_square_is_least_at_the_edge_of_its_constraint():
     # (x − 3)² with x ≤ 1 is least at 1, where the constraint is worth the slope, 4.
-    programme = programme_of(np.ones((2, 1)), [-3.0, -1.0], [1e-9, 1e6], [0.0, 0.0], [2.0, 0.0])
-    solution = minimise(programme, 1, 1.0, 1.0)
+    solution = solve(np.ones((2, 1)), [-3.0, -1.0], [1e-9, 1e6], [0.0, 0.0], [2.0, 0.0])
     assert solution.point == pytest.approx([1.0], abs=1e-9)
     assert solution.objective == pytest.approx(4.0)
     assert solution.marginal[1] == pytest.approx(4.0)
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_random_hinges_reach_the_optimum_of_the_linear_programme(seed):
+@pytest.mark.parametrize("followers", [0, 1, 3])
+def test_random_hinges_reach_the_optimum_of_the_linear_programme(seed, followers):
     rng = np.random.default_rng(seed)
     size, count = 15, 60
     near = abs(np.arange(count)[:, None] // 4 - np.arange(size)) <= 1
     matrix, offset = rng.normal(size=(count, size)) * near, rng.normal(size=count)
     weight = 10 ** rng.uniform(-2, 4, count)
     slope = -np.minimum(weight, 1) * rng.uniform(0.1, 0.9, count)
-    solution = minimise(programme_of(matrix, offset, weight, slope, 0 * slope), size, 1.0, 1.0)
+    track, (reach, price) = np.arange(1, size, 2), rng.uniform(0.01, 1, (2, followers))
+    solution = solve(matrix, offset, weight, slope, 0 * slope, track, reach, price)
 
-    bounds = [(None, None)] * size + [(0, None)] * count
+    # Each follower again, as variables and hinges like any others.
+    points = len(track) + 1
+    on_track, own = np.vstack([np.zeros(size), np.eye(size)[track]]), np.eye(points)
+    for j in range(followers):
+        leader = np.pad(on_track, ((0, 0), (0, j * points)))
+        moves, gaps = np.hstack([0 * leader[1:], np.diff(own, axis=0)]), np.hstack([-leader, own])
+        matrix = np.vstack([np.pad(matrix, ((0, 0), (0, points))), moves, gaps, -gaps])
+        sizes = [points - 1, 2 * points]
+        offset = np.append(offset, np.repeat([0, -reach[j]], sizes))
+        weight = np.append(weight, np.repeat([2 * price[j], 1e4], sizes))
+        slope = np.append(slope, np.repeat([-price[j], 0], sizes))
+    count, variables = matrix.shape
+    bounds = [(None, None)] * variables + [(0, None)] * count
     cost = np.append(slope @ matrix, weight)
     best = linprog(cost, np.hstack([matrix, -np.eye(count)]), -offset, bounds=bounds)
     optimum = best.fun + slope @ offset

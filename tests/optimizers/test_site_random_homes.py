@@ -10,7 +10,10 @@ from random_homes import money, objective, random_home, random_signal, switched_
 from flexhive.environment.wear import Wear
 from flexhive.optimizers.site.auto import plan_auto, site_lower_bound
 from flexhive.optimizers.site.depths import chords, knots_kwh, tangents
+from flexhive.optimizers.site.merit_order import by_merit_order, is_straight
 from flexhive.optimizers.site.milp import plan_milp
+from flexhive.optimizers.site.packed import pack
+from flexhive.optimizers.site.problem import BatteryTask
 
 # `milp` takes seconds for a whole day with an inverter curve, so those days are short.
 KINDS = {
@@ -50,6 +53,25 @@ def test_a_convex_home_is_planned_to_within_its_bound(steps, hours):
         problem = random_home(rng, steps=steps, hours=hours, **keys)
         plan = plan_auto(problem)
         assert 0 <= plan.cost - site_lower_bound(problem) <= allowed_loss(problem, None, plan)
+
+
+def test_the_merit_order_matches_milp_wherever_it_applies():
+    rng, applied = np.random.default_rng(4), 0
+    for _ in range(150):
+        problem = random_home(rng, tanks=0, inverter=False, steps=rng.integers(1, 30))
+        battery, wear, stored_kwh, _ = problem.battery
+        straight = wear._replace(cycle_cost=rng.choice([0, 0.02]), exponent=1.0)
+        target_kwh = rng.uniform(0, battery.capacity_kwh)
+        task = BatteryTask(battery._replace(taper_hours=0.0), straight, stored_kwh, target_kwh)
+        problem = replace(problem, battery=task)
+        signal = random_signal(rng, problem.load_kw - problem.pv_kw) if rng.random() < 0.3 else None
+        home = pack(problem, signal)
+        assert is_straight(home)
+        if len(by_merit_order(home, 1e-7)):
+            applied, plan = applied + 1, plan_auto(problem, signal)
+            best = objective(problem, signal, plan_milp(problem, signal))
+            assert objective(problem, signal, plan) == pytest.approx(best, abs=3e-4)
+    assert 50 < applied < 150
 
 
 def test_plans_carry_no_solver_noise():
