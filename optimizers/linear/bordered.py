@@ -5,7 +5,8 @@ the links, and each outcome's links onto the columns that all outcomes share.
 """
 
 from collections.abc import Callable
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -15,7 +16,7 @@ from ..threads import parallel_map
 from .cholesky import Pattern, add_product, dense_starts, eliminate, factorise, sparse, substitute
 
 # With fewer columns in an outcome, handing it to a thread takes longer than the work.
-_THREADED_COLUMNS = 8000
+THREADED_COLUMNS = 8000
 # Without the shared columns, an outcome's links can be singular. They keep this share of them.
 _FLOOR = 1e-14
 
@@ -30,20 +31,27 @@ class Bordered:
     def __init__(self, matrix: csr_array, links: int, shared: Ints, outcomes: int) -> None:
         self._banded = banded = matrix.shape[0] - links
         self._shared, self._outcomes = shared, outcomes
-        self._threaded = outcomes > 1 and matrix.shape[1] > _THREADED_COLUMNS
+        self._threaded = outcomes > 1 and matrix.shape[1] > THREADED_COLUMNS
         self._pattern = _pattern(matrix, banded)
         self._shared_rows = matrix[banded:][:, shared].toarray().T.copy()
         # Only the columns in both kinds of row carry anything between the two.
         in_links, in_blocks = (
-            np.unique(part.indices) for part in (matrix[banded:], matrix[:banded])
+            np.bincount(part.indices, minlength=matrix.shape[1])
+            for part in (matrix[banded:], matrix[:banded])
         )
-        self._tying = np.intersect1d(in_links, in_blocks, assume_unique=True)
+        self._tying = np.flatnonzero(in_links * in_blocks)
         blocks, ties = matrix[:banded][:, self._tying], matrix[banded:][:, self._tying]
         self._to_links = sparse(blocks.T), sparse(ties)
         self._to_blocks = sparse(ties.T), sparse(blocks)
         self._link_starts, self._shared_starts = dense_starts(links), dense_starts(len(shared))
         self._factors = np.empty((outcomes, self._pattern.starts[-1]))
         self._schurs = np.empty((outcomes, self._link_starts[-1]))
+
+    def twin(self) -> Self:
+        """The same matrix with factors of its own, for another thread."""
+        twin = copy(self)
+        twin._factors, twin._schurs = np.empty_like(self._factors), np.empty_like(self._schurs)
+        return twin
 
     def each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
         if not self._threaded:

@@ -81,8 +81,13 @@ def _start(state: Any, cost: Floats, x: Floats, mu: float) -> None:
 
 
 @kernel
-def _survey(state: Any, cost: Floats, reduced: Floats, x: Floats, scaling: Floats) -> Any:
-    """Set D and aim at zero. Returns c x, the columns' part of the bound, and Σ products."""
+def _survey(
+    state: Any, cost: Floats, reduced: Floats, x: Floats, scaling: Floats, moved: Floats
+) -> Any:
+    """Set D, and aim at zero. `moved` is where Newton's step would then take x if y stayed.
+
+    Returns c x, the columns' part of the bound, and Σ products.
+    """
     objective = bound = products = 0.0
     for s in range(x.shape[0]):
         for j in range(x.shape[1]):
@@ -94,19 +99,8 @@ def _survey(state: Any, cost: Floats, reduced: Floats, x: Floats, scaling: Float
                 products += value * column.low + room * column.high
                 scaling[s, j] = value * room / (column.low * room + column.high * value)
                 column.low_aim = column.high_aim = 0.0
+            moved[s, j] = x[s, j] - scaling[s, j] * reduced[s, j]
     return objective, bound, products
-
-
-@kernel
-def _free_move(state: Any, reduced: Floats, x: Floats, scaling: Floats, moved: Floats) -> None:
-    """Where Newton's step would take x if y stayed."""
-    for s in range(x.shape[0]):
-        for j in range(x.shape[1]):
-            column, value = state[s, j], x[s, j]
-            moved[s, j] = value
-            if column.upper > 0:
-                pull = column.low_aim / value - column.high_aim / (column.upper - value)
-                moved[s, j] += scaling[s, j] * (pull - reduced[s, j])
 
 
 @law
@@ -118,7 +112,7 @@ def _multiplier_moves(column: Any, value: float, move: float) -> tuple[float, fl
 
 @kernel
 def _finish_move(state: Any, x: Floats, scaling: Floats, price: Floats, move: Floats) -> Any:
-    """Turn the free move's end into Newton's step, given the change in the reduced cost.
+    """Complete Newton's step, given the change in the reduced cost.
 
     Returns the reciprocals of the longest primal and dual steps, and the terms of the summed
     products that grow with the primal step, the dual step, and both.
@@ -143,8 +137,8 @@ def _finish_move(state: Any, x: Floats, scaling: Floats, price: Floats, move: Fl
 
 
 @kernel
-def _aim(state: Any, x: Floats, move: Floats, mu: float) -> None:
-    """Aim at the central path, less the predictor's second-order error."""
+def _aim(state: Any, reduced: Floats, x: Floats, scaling: Floats, move: Floats, mu: float) -> None:
+    """Aim at the central path, less the predictor's second-order error, and begin that step."""
     for s in range(x.shape[0]):
         for j in range(x.shape[1]):
             column = state[s, j]
@@ -153,6 +147,8 @@ def _aim(state: Any, x: Floats, move: Floats, mu: float) -> None:
                 low, high = _multiplier_moves(column, x[s, j], step)
                 column.low_aim = mu * column.weight - step * low
                 column.high_aim = mu * column.weight + step * high
+                pull = column.low_aim / x[s, j] - column.high_aim / (column.upper - x[s, j])
+                move[s, j] = x[s, j] + scaling[s, j] * (pull - reduced[s, j])
 
 
 @kernel
@@ -188,7 +184,9 @@ class _Path:
         system, program = self.system, self.program
         self.reduced[:] = program.cost
         system.reduce(self.reduced, self.y)
-        parts = system.each(_survey, self.state, program.cost, self.reduced, self.x, self.scaling)
+        parts = system.each(
+            _survey, self.state, program.cost, self.reduced, self.x, self.scaling, self.move
+        )
         objective, bound, products = np.sum(parts, axis=0)
         residual = np.abs(system.residual(program.right, self.x)) / program.row_sizes
         return objective, bound + (program.right * self.y).sum(), products, residual.max()
@@ -198,7 +196,7 @@ class _Path:
         self.system.factorise(self.scaling)
         change = self._direction(1.0, 1)[-1]
         mu = products / self.total_weight * min(1 + change / products, 1.0) ** 3
-        self.system.each(_aim, self.state, self.x, self.move, mu)
+        self.system.each(_aim, self.state, self.reduced, self.x, self.scaling, self.move, mu)
         shift, primal, dual, _ = self._direction(_TO_BOUNDARY, 1 + refine)
         self.system.each(_advance, self.state, self.x, self.move, primal, dual)
         self.y = self.y + dual * shift
@@ -206,7 +204,6 @@ class _Path:
     def _direction(self, share: float, passes: int) -> tuple[Floats, float, float, float]:
         """Newton's step in y, the primal and dual step lengths, and the change in the products."""
         system = self.system
-        system.each(_free_move, self.state, self.reduced, self.x, self.scaling, self.move)
         shift = np.zeros(self.y.shape)
         for _ in range(passes):
             shift += system.solve(system.residual(self.program.right, self.move), self.price)

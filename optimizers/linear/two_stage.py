@@ -1,15 +1,17 @@
 """Solve many outcomes of one model together, by an interior-point method that uses their shape."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from functools import partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import block_array, csr_array, hstack
 from scipy.sparse.csgraph import connected_components
 
 from ...environment.arrays import Floats, Ints
-from .bordered import Bordered
-from .interior import Program, minimise
+from ..threads import parallel_map
+from .bordered import THREADED_COLUMNS, Bordered
+from .interior import Minimum, Program, minimise
 from .model import Model, Solution
 
 # Both were chosen for the fewest iterations on random portfolios.
@@ -45,34 +47,70 @@ def solve_two_stage(
     whose objective and bound are those of the whole.
     """
     order, matrix = _ordered(model, links)
-    cost, lower, upper, row_lower, row_upper, offset = map(np.array, zip(*variants, strict=True))
-    cost[:, shared] = cost[:, shared].mean(axis=0)
-    row_lower, row_upper = row_lower[:, order], row_upper[:, order]
+    shifted = map(partial(_shifted, matrix.maximum(0), matrix.minimum(0), order), variants)
+    lower, cost, spans, slack_spans, least, row_sizes, offset = map(
+        list, zip(*shifted, strict=True)
+    )
+    mean_cost = np.mean([each[shared] for each in cost], axis=0)
+    for each in cost:
+        each[shared] = mean_cost
+    constant = sum(offset) + sum(float((c * x).sum()) for c, x in zip(cost, lower, strict=True))
 
-    # Shift each column to start at zero, and give each inequality a slack.
-    at_lower, spans = (matrix @ lower.T).T, upper - lower
-    rises, falls = ((part @ spans.T).T for part in (matrix.maximum(0), matrix.minimum(0)))
-    least = np.maximum(row_lower - at_lower, falls)
-    slack_spans = np.maximum(np.minimum(row_upper - at_lower, rises) - least, 0.0)
-    moving, loose = np.flatnonzero(spans.any(axis=0)), np.flatnonzero(slack_spans.any(axis=0))
+    # Columns that cannot move are left out, and each inequality gets a slack.
+    moving, loose = (np.flatnonzero(reduce(np.logical_or, s)) for s in (spans, slack_spans))
     places = (loose, np.arange(len(loose)))
     slacks = csr_array((-np.ones(len(loose)), places), shape=(len(order), len(loose)))
     matrix = hstack([matrix[:, moving], slacks], format="csr")
-    constant = float(offset.sum() + np.einsum("sj,sj->", cost, lower))
-    cost = np.ascontiguousarray(np.hstack([cost[:, moving], np.zeros((len(cost), len(loose)))]))
-    spans = np.hstack([spans[:, moving], slack_spans[:, loose]])
-    del upper, row_lower, row_upper, at_lower, slack_spans
+    costs, upper = np.zeros((2, len(lower), matrix.shape[1]))
+    for s in reversed(range(len(lower))):
+        costs[s, : len(moving)] = cost.pop()[moving]
+        upper[s] = np.concatenate((spans.pop()[moving], slack_spans.pop()[loose]))
 
-    weights, mu = _barrier(matrix, cost, spans)
-    program = Program(cost, spans, np.ascontiguousarray(least), rises - falls + 1e-3, weights)
-    system = Bordered(matrix, len(links), np.flatnonzero(np.isin(moving, shared)), len(cost))
-    found = minimise(system, program, tolerance, mu)
-    lower[:, moving] += found.x[:, : len(moving)]
-    objective = constant + float(np.einsum("sj,sj->", cost, found.x))
+    weights, mu = _barrier(matrix, costs, upper)
+    program = Program(costs, upper, np.array(least), np.array(row_sizes), weights)
+    del shifted, least, row_sizes
+    shared_places = np.flatnonzero(np.isin(moving, shared))
+    found = _minimum(matrix, len(links), shared_places, program, tolerance, mu)
+    for values, x in zip(lower, found.x, strict=True):
+        values[moving] += x[: len(moving)]
+    objective = constant + float(np.einsum("sj,sj->", costs, found.x))
     return [
         Solution(values, duals, objective, constant + found.lower_bound, found.converged)
         for values, duals in zip(lower, found.y[:, np.argsort(order)], strict=True)
     ]
+
+
+def _shifted(
+    rising: csr_array, falling: csr_array, order: Ints, variant: Variant
+) -> tuple[Any, ...]:
+    """A variant whose columns and rows start at zero. The matrix is `rising` + `falling`.
+
+    Returns the columns' lower bounds, costs and spans; the rows' spans, least values and sizes; and
+    the offset.
+    """
+    cost, lower, upper, row_lower, row_upper, offset = variant
+    at_lower, spans = rising @ lower + falling @ lower, upper - lower
+    rises, falls = rising @ spans, falling @ spans
+    least = np.maximum(row_lower[order] - at_lower, falls)
+    slack_spans = np.maximum(np.minimum(row_upper[order] - at_lower, rises) - least, 0.0)
+    return lower, cost, spans, slack_spans, least, rises - falls + 1e-3, offset
+
+
+def _minimum(
+    matrix: csr_array, links: int, shared: Ints, program: Program, tolerance: float, mu: float
+) -> Minimum:
+    """Large outcomes that share no column are solved apart, so that none waits for another."""
+    outcomes = len(program.cost)
+    if len(shared) or outcomes == 1 or matrix.shape[1] < THREADED_COLUMNS:
+        return minimise(Bordered(matrix, links, shared, outcomes), program, tolerance, mu)
+    system = Bordered(matrix, links, shared, 1)
+
+    def solve(s: int) -> Minimum:
+        own = Program._make(each[s : s + 1] if each.ndim == 2 else each for each in program)
+        return minimise(system.twin(), own, tolerance / outcomes, mu)
+
+    x, y, bounds, converged = zip(*parallel_map(solve, range(outcomes)), strict=True)
+    return Minimum(np.concatenate(x), np.concatenate(y), sum(bounds), all(converged))
 
 
 def _ordered(model: Model, links: Ints) -> tuple[Ints, csr_array]:

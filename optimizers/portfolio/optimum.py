@@ -38,7 +38,7 @@ _EFFORTS = {
     4: _Effort(10, 1e-6, 5e-4, 4),
     30: _Effort(5, 2e-6, 1e-3, 3),
     300: _Effort(5, 2e-5, 2e-3, 1),
-    math.inf: _Effort(4, 5e-5, 3.5e-3, 1),
+    math.inf: _Effort(4, 1e-4, 3.5e-3, 1),
 }
 _MOST_FIRST_SEGMENTS = 16
 _MOST_REFINEMENTS = 2
