@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from flexhive.optimizers.site import milp
-from flexhive.optimizers.site.auto import plan_auto, site_lower_bound
+from flexhive.optimizers.site.auto import plan_auto
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from random_homes import money, objective, random_home, random_signal, switched_off
+from random_homes import least_objective, money, objective, random_home, random_signal, switched_off
 
 HOMES, SEED = 25, 2718
 PLAIN = {"inverter": False, "negative_prices": False, "limits": False, "wear": True, "tanks": 1}
@@ -46,7 +46,8 @@ def compare(rng, keys):
     cost = money(problem, signal, plan)
     allowance = max(0.01 * (money(problem, signal, idle) - cost), 0.002)
     loss = max(objective(problem, signal, plan) - objective(problem, signal, reference), 0)
-    return not stopped, loss / allowance, cost - site_lower_bound(problem, signal), auto_ms, milp_ms
+    gap = objective(problem, signal, plan) - least_objective(problem, signal)
+    return not stopped, loss / allowance, gap, auto_ms, milp_ms
 
 
 def main():

@@ -14,6 +14,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def brief_kernel(function: Function) -> Function:
+    """A kernel of microseconds. It keeps the GIL, since winning that back takes longer."""
+    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+
+
 def law(function: Function) -> Function:
     """Keep a function plain Python, and let kernels compile it into themselves.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats
-from .compiled import kernel, law
+from .compiled import brief_kernel, law
 
 HOURS_PER_YEAR = 8760
 
@@ -79,14 +79,14 @@ def calendar_cost(wear: Wear, trace_kwh: Floats, hours: float) -> float:
     return total
 
 
-@kernel
+@brief_kernel
 def wear_cost(wear: Wear, trace_kwh: Floats, hours: float) -> float:
     """Cycle and calendar wear of a trace on its own; the trace includes its starting point."""
     scratch = np.empty(len(trace_kwh))
     return cycle_cost(wear, trace_kwh, scratch) + calendar_cost(wear, trace_kwh, hours)
 
 
-@kernel
+@brief_kernel
 def added_cycle_cost(wear: Wear, open_kwh: Floats, joined_kwh: Floats) -> tuple[float, Floats]:
     """What a day adds to the rainflow cost of the whole past, and the turning points then open.
 

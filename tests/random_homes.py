@@ -7,6 +7,9 @@ import numpy as np
 
 from flexhive.environment.li_ion import Calendar, LiIon
 from flexhive.environment.water_heater import WaterHeater
+from flexhive.optimizers.site.depths import knots_kwh, tangents
+from flexhive.optimizers.site.packed import pack
+from flexhive.optimizers.site.pieces import all_pieces
 from flexhive.optimizers.site.problem import (
     CONNECTION_PENALTY,
     LEVEL_PENALTY,
@@ -18,6 +21,7 @@ from flexhive.optimizers.site.problem import (
     TankTask,
     price_scale,
 )
+from flexhive.optimizers.site.relaxation import relax
 
 
 def random_home(
@@ -109,6 +113,14 @@ def objective(problem, signal, plan):
         astray_kw = abs(plan.net_kw - np.clip(plan.net_kw, signal.lowest_kw, signal.highest_kw))
         missed += SIGNAL_PENALTY * problem.step_hours * astray_kw.sum()
     return money(problem, signal, plan) + price_scale(problem, signal) * missed
+
+
+def least_objective(problem, signal=None):
+    """No plan has a lower `objective`: the convex programme's, with wear priced by its tangents."""
+    home = pack(problem, signal)
+    battery, wear, _, _ = home.task
+    knots = knots_kwh(wear, np.inf, battery.capacity_kwh, 1.5e-4, 1e-3)
+    return relax(home, tangents(wear, knots), all_pieces(home), 1e-9 * home.scale).objective - 1e-6
 
 
 def switched_off(problem):

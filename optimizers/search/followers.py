@@ -78,35 +78,25 @@ def remove_chains(chains: Chains, stiffness: Floats, damping: float, corner: Flo
 
 
 @law
-def gather_forces(chains: Chains, pull: Floats, track: Floats) -> None:
-    """Sum the terms' pulls on the followers, and add theirs on the track."""
+def hand_to_track(chains: Chains, pull: Floats, track: Floats) -> None:
+    """Sum the terms' pulls on the followers, and add to the track's right side what reaches it."""
+    number, tie, _, _, force, shift = chains
     moving, above, below = _tables(chains, pull)
-    force, step = chains.force, np.uint64(chains.number)
+    later = force[number:]
     for i in range(len(force)):
         force[i] = above[i] - below[i]
-    for t in range(len(track)):
-        total, at = 0.0, np.uint64(t + 1) * step
-        for j in range(chains.number):
-            total += force[at + np.uint64(j)]
-        track[t] -= total
-    later = force[chains.number :]
     for i in range(len(moving)):
         force[i] -= moving[i]
     for i in range(len(moving)):
         later[i] += moving[i]
-
-
-@law
-def hand_to_track(chains: Chains, track: Floats) -> None:
-    """Add to the track's right side what the followers' forces do through their ties."""
-    tie, shift, step = chains.tie, chains.shift, np.uint64(chains.number)
     for i in range(len(shift)):
-        shift[i] = chains.force[i]
+        shift[i] = force[i]
     _substitute(chains)
     for t in range(len(track)):
-        total, at = 0.0, np.uint64(t + 1) * step
-        for j in range(chains.number):
-            total += tie[at + np.uint64(j)] * shift[at + np.uint64(j)]
+        total = 0.0
+        for j in range(number):
+            at = np.uint64((t + 1) * number + j)
+            total += tie[at] * shift[at] - (above[at] - below[at])
         track[t] += total
 
 

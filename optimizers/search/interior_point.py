@@ -13,7 +13,7 @@ import numpy as np
 from ...environment.arrays import Floats
 from ...environment.compiled import kernel, law
 from .hinges import Followers, Programme
-from .newton import gradient_size, prepare, solve, system_of
+from .newton import prepare, solve, system_of
 
 MAX_ITERATIONS = 150
 # The rest are relative to the sizes of a typical variable and a typical multiplier.
@@ -28,16 +28,11 @@ PATIENCE = 40
 
 
 class Solution(NamedTuple):
-    """The minimiser, and each term's marginal cost there.
-
-    For every x, the objective is at least `bound` − `tilt` × max |x − `point`|.
-    """
+    """The minimiser, and each term's marginal cost there."""
 
     point: Floats
     marginal: Floats
     objective: float
-    bound: float
-    tilt: float
 
 
 class _Iterate(NamedTuple):
@@ -93,11 +88,10 @@ def minimise(
         if mean < final and unsolved < FINAL_RESIDUAL:
             break
 
-    objective, bound = _price(terms, now, marginal)
     point = np.zeros(size)
     for j in range(size):
         point[j] = moved[system.slot[j]]
-    return Solution(point, marginal, objective, bound, gradient_size(system, marginal, move))
+    return Solution(point, marginal, _price(terms, now, marginal))
 
 
 @law
@@ -200,16 +194,15 @@ def _mean_product(
 
 
 @law
-def _price(terms: Any, now: _Iterate, marginal: Floats) -> tuple[float, float]:
-    """The objective and the Lagrangian. Also sets each term's marginal cost."""
-    objective = lagrangian = 0.0
+def _price(terms: Any, now: _Iterate, marginal: Floats) -> float:
+    """The objective. Also sets each term's marginal cost."""
+    objective = 0.0
     for i in range(len(terms)):
         term, value = terms[i], now.value[i]
         smooth = (term.slope + term.curvature / 2 * value) * value
         objective += smooth + term.weight * max(value, 0.0)
-        lagrangian += smooth + now.multiplier[i] * value
         marginal[i] = term.slope + term.curvature * value + now.multiplier[i]
-    return objective, lagrangian
+    return objective
 
 
 @law

@@ -15,7 +15,6 @@ from .followers import (
     Chains,
     empty_chains,
     follow_track,
-    gather_forces,
     hand_to_track,
     remove_chains,
 )
@@ -104,8 +103,7 @@ def solve(system: System, pull: Floats, move: Floats, change: Floats) -> None:
     entries, track = system.entries, move[len(system.arrow.band) :]
     _gather(entries, pull, move)
     if len(track):
-        gather_forces(system.chains, pull, track)
-        hand_to_track(system.chains, track)
+        hand_to_track(system.chains, pull, track)
     substitute(system.arrow, move)
     for i in range(len(change)):
         change[i] = 0.0
@@ -113,18 +111,6 @@ def solve(system: System, pull: Floats, move: Floats, change: Floats) -> None:
         change[entries[k].term] += entries[k].coefficient * move[entries[k].variable]
     if len(track):
         follow_track(system.chains, track, change)
-
-
-@law
-def gradient_size(system: System, marginal: Floats, work: Floats) -> float:
-    """Σ |Aᵀ·marginal|, over the followers' variables too."""
-    _gather(system.entries, marginal, work)
-    gather_forces(system.chains, marginal, work[len(system.arrow.band) :])
-    total = 0.0
-    for forces in (work, system.chains.force):
-        for force in forces:
-            total += abs(force)
-    return total
 
 
 @law

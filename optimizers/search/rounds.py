@@ -46,19 +46,24 @@ def find_rounds(
     enough = min(k for k, trial in trials.items() if trial.summed_kw <= goal_kw)
     too_few = max((k for k in trials if k < enough), default=enough)
     resolution = max(int(RESOLUTION_CUT / largest_cut), 1)
-    widths = [math.inf, math.inf]
-    while (width := enough - too_few) > resolution:
-        part = 0.5
-        if goal_kw == 0 and width <= widths[-2] / 2:
-            # The peak falls smoothly over many stores, so interpolate while that works well.
-            over_kw, under_kw = trials[too_few].peak_kw, trials[enough].peak_kw
-            part = over_kw / (over_kw - under_kw)
-        widths.append(width)
-        step = min(max(round(part * width), resolution), width - resolution)
-        rounds = too_few + step
+    misses_kw = [math.inf, math.inf]
+    while enough - too_few > resolution:
+        guess, miss_kw = _secant(trials)
+        # The peak falls smoothly over many stores, so follow it for as long as that works well.
+        if goal_kw > 0 or not too_few <= guess <= enough or miss_kw >= misses_kw[-2] / 2:
+            guess = (too_few + enough) / 2
+        misses_kw.append(miss_kw)
+        rounds = min(max(round(guess), too_few + resolution), enough - resolution)
         trials[rounds] = trial_after(rounds)
         if trials[rounds].summed_kw <= goal_kw:
             enough = rounds
         else:
             too_few = rounds
     return enough
+
+
+def _secant(trials: dict[int, Trial]) -> tuple[float, float]:
+    """Where a line through the two trials nearest to the limit meets it; and the nearest's miss."""
+    first, second = sorted(trials, key=lambda k: abs(trials[k].peak_kw))[:2]
+    peak_kw, rise_kw = trials[first].peak_kw, trials[second].peak_kw - trials[first].peak_kw
+    return first - peak_kw * (second - first) / rise_kw if rise_kw else math.inf, abs(peak_kw)

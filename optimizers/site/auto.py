@@ -5,15 +5,13 @@ programme chooses a part of the curve for each step, and the convex programme is
 those parts. The exact objective decides between all candidates.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...environment.arrays import Bools, Floats
-from ...environment.wear import Wear
 from .buckets import search_buckets
-from .depths import DepthPrices, chords, knots_kwh, likely_depth_kwh, tangents
+from .depths import chords, knots_kwh, likely_depth_kwh
 from .merit_order import by_merit_order, is_straight
 from .moves import heater_leeway
 from .packed import Home, Schedule, pack, realise
@@ -24,17 +22,16 @@ from .replay import ROUNDING_KW, replay
 
 
 class _Accuracy(NamedTuple):
-    """How wear is made linear, how closely (see `knots_kwh`), and the tie's share of the scale."""
+    """How closely wear is made linear; see `knots_kwh`."""
 
-    lines: Callable[[Wear, Floats], DepthPrices]
     error: float
     share: float
-    tie: float
 
 
-FOR_PLAN = _Accuracy(chords, 5e-4, 4e-3, 1e-5)
-FOR_GUIDE = _Accuracy(chords, 1.5e-3, 1.2e-2, 1e-5)
-FOR_BOUND = _Accuracy(tangents, 1.5e-4, 1e-3, 1e-9)
+FOR_PLAN = _Accuracy(5e-4, 4e-3)
+FOR_GUIDE = _Accuracy(1.5e-3, 1.2e-2)
+# The price that breaks ties, as a share of the price scale.
+TIE = 1e-5
 
 
 class _Search(NamedTuple):
@@ -86,43 +83,15 @@ def plan_auto(problem: SiteProblem, signal: Signal | None = None) -> SitePlan:
     return replay(problem, schedule.battery_kw, schedule.heater_kw, schedule.pv_kw)
 
 
-def site_lower_bound(problem: SiteProblem, signal: Signal | None = None) -> float:
-    """No plan that meets all limits, draws and targets has a lower cost plus signal cost.
-
-    If the home must miss some, this holds for the plans that miss no more than `plan_auto` does.
-    """
-    home = pack(problem, signal)
-    if not home.steerable:
-        schedule = _best_schedule(home)
-        return schedule.objective - _penalty(home, schedule)
-    relaxed, schedule = _solve(home, all_pieces(home), likely_depth_kwh(home), FOR_BOUND)
-    if _penalty(home, schedule) > CLOSE_GAP:
-        schedule = _best_schedule(home)
-    return relaxed.bound - _most_ties(home) - _penalty(home, schedule)
-
-
-def _most_ties(home: Home) -> float:
-    """The most that the price which breaks ties can have added to a bound."""
-    steps, rates_kw = home.steps, home.task.battery.curve_stored_kw
-    priced_kw = 2 * abs(rates_kw).max() + steps["pv_kw"] + abs(steps["most_kw"])
-    return FOR_BOUND.tie * home.scale * home.hours * float(priced_kw.sum())
-
-
-def _penalty(home: Home, schedule: Schedule) -> float:
-    """The part of a schedule's objective that is not money."""
-    lenient = home._replace(scale=0.0, steps=home.steps.copy())
-    lenient.steps["scale"] = 0.0
-    return schedule.objective - realise(lenient, schedule.stored_kwh, schedule.heater_kw).objective
-
-
 def _best_schedule(home: Home) -> Schedule:
     steps, battery = home.steps, home.task.battery
     if not home.steerable:
         idle_kwh = np.full(len(steps) + 1, home.task.stored_kwh)
         return realise(home, idle_kwh, np.empty((0, len(steps))))
-    if is_straight(home) and len(stored_kwh := by_merit_order(home, FOR_PLAN.tie * home.scale)):
+    if is_straight(home) and len(stored_kwh := by_merit_order(home, TIE * home.scale)):
         return realise(home, stored_kwh, np.empty((0, len(steps))))
-    doubtful = _is_curved(home) or (battery.power_kw > 0 and steps["price"].min() < 0)
+    paid_to_import = (steps["price"] + steps["fee"]).min() < 0
+    doubtful = _is_curved(home) or (battery.power_kw > 0 and paid_to_import)
     accuracy = FOR_GUIDE if doubtful else FOR_PLAN
     root = _solve(home, all_pieces(home), likely_depth_kwh(home), accuracy)
     if battery.power_kw == 0 or (not doubtful and root.gap(root) <= CLOSE_GAP):
@@ -202,8 +171,8 @@ def _solve(home: Home, pieces: Pieces, fine_kwh: float, accuracy: _Accuracy) -> 
     battery, wear, start_kwh, _ = home.task
     span_kwh = max(max(battery.ceiling_kwh, start_kwh) - min(battery.floor_kwh, start_kwh), 1e-9)
     while True:
-        knots = knots_kwh(wear, fine_kwh, span_kwh, accuracy.error, accuracy.share)
-        relaxed = relax(home, accuracy.lines(wear, knots), pieces, accuracy.tie * home.scale)
+        knots = knots_kwh(wear, fine_kwh, span_kwh, *accuracy)
+        relaxed = relax(home, chords(wear, knots), pieces, TIE * home.scale)
         deepest_kwh = float(relaxed.stored_kwh.max() - relaxed.stored_kwh.min())
         if not (len(knots) > 2 and fine_kwh <= knots[-2] < deepest_kwh + 1e-6):
             return _Candidate(relaxed, realise(home, relaxed.stored_kwh, relaxed.heater_kw))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...environment.arrays import Floats
-from ...environment.compiled import kernel, law
+from ...environment.compiled import brief_kernel, law
 from ...environment.wear import Wear
 from .packed import Home
 
@@ -35,7 +35,7 @@ def likely_depth_kwh(home: Home) -> float:
     return 1.2 * float(np.minimum(paying * battery.capacity_kwh, moved_kwh).max())
 
 
-@kernel
+@brief_kernel
 def knots_kwh(wear: Wear, fine_kwh: float, span_kwh: float, error: float, share: float) -> Floats:
     """Depths from 0 to `span_kwh`, whose chords up to `fine_kwh` are close to a cycle's wear.
 
@@ -62,7 +62,7 @@ def knots_kwh(wear: Wear, fine_kwh: float, span_kwh: float, error: float, share:
     return knots[: count + 1]
 
 
-@kernel
+@brief_kernel
 def chords(wear: Wear, knots: Floats) -> DepthPrices:
     """Exact at the knots and too high between them, so no cycle looks better than it is."""
     price, slope = np.empty(len(knots) - 1), 0.0

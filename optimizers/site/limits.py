@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ...environment.compiled import kernel
+from ...environment.compiled import brief_kernel
 from ...environment.water_heater import Tank, tank_step
 from .problem import BankTask, SitePlan, SiteProblem, TankTask
 
 
-@kernel
+@brief_kernel
 def _heat_missed_kwh(task: TankTask, power_kw: float, hours: float) -> float:
     """Draw unserved and target missed, when heating flat out at `power_kw`."""
     tank = Tank(task.tank.capacity_kwh, power_kw, task.tank.loss_per_hour)
@@ -18,7 +18,7 @@ def _heat_missed_kwh(task: TankTask, power_kw: float, hours: float) -> float:
     return missed_kwh + max(task.target_kwh - level_kwh, 0.0)
 
 
-@kernel
+@brief_kernel
 def reduced_heater_kw(task: TankTask, share: float, hours: float) -> float:
     """`share` of the heater's rating, or the least above that which costs no hot water."""
     low_kw, high_kw = share * task.tank.power_kw, task.tank.power_kw

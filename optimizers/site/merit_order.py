@@ -8,7 +8,7 @@ whenever it could rise too high. That is a dynamic programme on a convex value f
 import numpy as np
 
 from ...environment.arrays import Floats
-from ...environment.compiled import kernel, law
+from ...environment.compiled import brief_kernel, law
 from .moves import LEEWAY, MOST_KINKS, MOVE, list_moves, price_moves
 from .packed import Home, Table, record_type
 from .problem import LEVEL_PENALTY
@@ -28,7 +28,7 @@ def is_straight(home: Home) -> bool:
     )
 
 
-@kernel
+@brief_kernel
 def by_merit_order(home: Home, tie: float) -> Floats:
     """The best trace of stored energy, with `tie` as a price on moving a kWh.
 

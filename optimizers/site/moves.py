@@ -7,7 +7,7 @@ the price that the convex programme puts on its heat.
 import numpy as np
 
 from ...environment.arrays import Floats
-from ...environment.compiled import kernel, law
+from ...environment.compiled import brief_kernel, law
 from ...environment.li_ion import Battery, ac_power_kw, stored_rate_kw
 from ...environment.water_heater import kept_share, tank_step
 from .bill import StepTerms, hourly_cost, wished_net_kw
@@ -20,7 +20,7 @@ MOVE = record_type(("change_kwh", "cost"))
 MOST_KINKS = 12
 
 
-@kernel
+@brief_kernel
 def heater_leeway(
     home: Home, heater_kw: Floats, worth: Floats, share: float, earlier: bool
 ) -> Table:

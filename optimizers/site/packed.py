@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...environment.arrays import Floats
-from ...environment.compiled import kernel
+from ...environment.compiled import brief_kernel
 from ...environment.li_ion import (
     Battery,
     ac_power_kw,
@@ -121,7 +121,7 @@ def pack(problem: SiteProblem, signal: Signal | None) -> Home:
     return Home(hours, scale, steps, tanks, BatteryTask(battery, *task[1:]))
 
 
-@kernel
+@brief_kernel
 def _complete(home: Home) -> int:
     """Fill the steps' derived fields, and cut the curve in place. Returns its number of points."""
     battery, start_kwh, hours = home.task.battery, home.task.stored_kwh, home.hours
@@ -151,7 +151,7 @@ def _complete(home: Home) -> int:
     return points
 
 
-@kernel
+@brief_kernel
 def realise(home: Home, aim_kwh: Floats, asked_kw: Floats) -> Schedule:
     """Steer the battery along `aim_kwh` and the heaters at `asked_kw`, as far as physics allows."""
     hours, battery, steps = home.hours, home.task.battery, len(home.steps)

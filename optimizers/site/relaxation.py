@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...environment.arrays import Floats
-from ...environment.compiled import kernel, law
+from ...environment.compiled import brief_kernel, law
 from ...environment.li_ion import Battery
 from ..search.hinges import (
     ABSENT,
@@ -32,7 +32,6 @@ class Relaxed(NamedTuple):
     """The programme's optimum. `battery_kw` may lie off the curve.
 
     `stored_worth` and `heat_worth` are what one more kWh at a step's end saves in the later steps.
-    `bound` is a proven lower bound on the programme's objective, however the solver ended.
     """
 
     stored_kwh: Floats
@@ -41,7 +40,6 @@ class Relaxed(NamedTuple):
     stored_worth: Floats
     heat_worth: Floats
     objective: float
-    bound: float
 
 
 def relax(home: Home, depths: DepthPrices, pieces: Pieces, tie: float) -> Relaxed:
@@ -51,7 +49,7 @@ def relax(home: Home, depths: DepthPrices, pieces: Pieces, tie: float) -> Relaxe
     return _read(home, programme, layout, solution, constant)
 
 
-@kernel
+@brief_kernel
 def _write(
     home: Home, depths: DepthPrices, pieces: Pieces, tie: float
 ) -> tuple[Programme, Followers, Layout, float, float]:
@@ -234,7 +232,7 @@ def _add_bill(
         close_term(programme, -hours * step.pv_kw, PHYSICS_PENALTY * step.scale, 0.0, 0.0)
 
 
-@kernel
+@brief_kernel
 def _read(
     home: Home, programme: Programme, layout: Layout, solution: Solution, constant: float
 ) -> Relaxed:
@@ -245,7 +243,7 @@ def _read(
         x[j], worth[j] = solution.point[j] if j < layout.size else 0.0, 0.0
     stored_kwh, stored_worth, battery_kw = np.empty(steps + 1), np.empty(steps), np.empty(steps)
     heater_kw, heat_worth = np.empty((tanks, steps)), np.empty((tanks, steps))
-    stored_kwh[0], radius_kwh, entry = home.task.stored_kwh, 0.0, 0
+    stored_kwh[0], entry = home.task.stored_kwh, 0
     for t in range(steps):
         place = layout.places[t]
         while entry < programme.filled[1] and programme.entries[entry].term < place.end:
@@ -257,14 +255,10 @@ def _read(
         stored_kwh[t + 1], stored_worth[t] = stored_kwh[0] + x[place.stored], worth[place.stored]
         on_line_kwh = place.ac_offset + place.ac_slope * (x[place.stored] - x[place.stored_before])
         battery_kw[t] = (x[place.ac] + on_line_kwh) / hours
-        radius_kwh = max(radius_kwh, hours * (home.steps[t].most_kw - home.steps[t].least_kw))
         for k in range(tanks):
-            spot, tank = layout.tank_places[k, t], home.tanks[k, t]
+            spot = layout.tank_places[k, t]
             rise_kwh = x[spot.level] - spot.kept * x[spot.level_before]
             heater_kw[k, t] = (rise_kwh - x[spot.unserved] + spot.holding_kwh) / hours
             heat_worth[k, t] = worth[spot.level]
-            radius_kwh = max(radius_kwh, tank.capacity_kwh, hours * tank.draw_kw)
-    radius_kwh = max(radius_kwh, 2 * home.task.battery.capacity_kwh)
-    bound = solution.bound - solution.tilt * radius_kwh + constant
     objective = solution.objective + constant
-    return Relaxed(stored_kwh, battery_kw, heater_kw, stored_worth, heat_worth, objective, bound)
+    return Relaxed(stored_kwh, battery_kw, heater_kw, stored_worth, heat_worth, objective)

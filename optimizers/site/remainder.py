@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...environment.arrays import Floats
-from ...environment.compiled import kernel
+from ...environment.compiled import brief_kernel
 from ...environment.connection import rooms_kw
 from ...environment.lead_acid import BankStep, bank_step
 from ...environment.li_ion import battery_step
@@ -113,7 +113,7 @@ def _bank_following(task: BankTask, asked_a: Floats, hours: float) -> BankPlan:
     return _bank_plan(steps)
 
 
-@kernel
+@brief_kernel
 def _heat_when_needed(task: TankTask, heater_kw: Floats, hours: float) -> None:
     level_kwh = task.level_kwh
     for t in range(len(heater_kw)):

@@ -6,7 +6,7 @@ Every optimiser ends here, so a plan's cost never depends on an optimiser's own 
 import numpy as np
 
 from ...environment.arrays import Floats
-from ...environment.compiled import kernel
+from ...environment.compiled import brief_kernel
 from ...environment.li_ion import battery_step
 from ...environment.water_heater import tank_step
 from ...environment.wear import wear_cost
@@ -16,7 +16,7 @@ from .problem import BankTask, BatteryTask, SitePlan, SiteProblem, TankTask
 ROUNDING_KW = 1e-7
 
 
-@kernel
+@brief_kernel
 def battery_bounds_kwh(task: BatteryTask, steps: int, hours: float) -> tuple[Floats, Floats]:
     """The lowest and highest energy that a plan may store at each point, the start included.
 
@@ -35,7 +35,7 @@ def battery_bounds_kwh(task: BatteryTask, steps: int, hours: float) -> tuple[Flo
     return lowest, highest
 
 
-@kernel
+@brief_kernel
 def run_battery(task: BatteryTask, power_kw: Floats, hours: float) -> tuple[Floats, float]:
     """Hold `power_kw` to what the battery can do, in place. Returns its energy and shortfall."""
     lowest, highest = battery_bounds_kwh(task, len(power_kw), hours)
@@ -50,7 +50,7 @@ def run_battery(task: BatteryTask, power_kw: Floats, hours: float) -> tuple[Floa
     return stored_kwh, shortfall_kwh
 
 
-@kernel
+@brief_kernel
 def run_tank(task: TankTask, heater_kw: Floats, level_kwh: Floats, hours: float) -> float:
     """Hold `heater_kw` to what the tank takes and fill `level_kwh`. Returns the kWh unserved."""
     level_kwh[0] = task.level_kwh
@@ -63,7 +63,7 @@ def run_tank(task: TankTask, heater_kw: Floats, level_kwh: Floats, hours: float)
     return unserved_kwh
 
 
-@kernel
+@brief_kernel
 def _meter(
     net_kw: Floats, price: Floats, fee: Floats, import_limit_kw: float, export_limit_kw: float
 ) -> tuple[float, float]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import rainflow
-from random_homes import money, objective, random_home, random_signal, switched_off
+from random_homes import least_objective, money, objective, random_home, random_signal, switched_off
 
 from flexhive.environment.wear import Wear
-from flexhive.optimizers.site.auto import plan_auto, site_lower_bound
+from flexhive.optimizers.site.auto import plan_auto
 from flexhive.optimizers.site.depths import chords, knots_kwh, tangents
 from flexhive.optimizers.site.merit_order import by_merit_order, is_straight
 from flexhive.optimizers.site.milp import plan_milp
@@ -41,8 +41,8 @@ def test_auto_matches_milp_and_the_bound_lies_under_both(kind, seed):
     plan, reference = plan_auto(problem, signal), plan_milp(problem, signal)
     loss = objective(problem, signal, plan) - objective(problem, signal, reference)
     assert abs(loss) <= allowed_loss(problem, signal, reference)
-    bound = site_lower_bound(problem, signal)
-    assert bound <= min(money(problem, signal, plan), money(problem, signal, reference)) + 1e-6
+    best = min(objective(problem, signal, each) for each in (plan, reference))
+    assert least_objective(problem, signal) <= best
 
 
 @pytest.mark.parametrize(("steps", "hours"), [(1, 1.0), (23, 1.0), (25, 1.0), (100, 0.25)])
@@ -52,7 +52,7 @@ def test_a_convex_home_is_planned_to_within_its_bound(steps, hours):
     for _ in range(15):
         problem = random_home(rng, steps=steps, hours=hours, **keys)
         plan = plan_auto(problem)
-        assert 0 <= plan.cost - site_lower_bound(problem) <= allowed_loss(problem, None, plan)
+        assert 0 <= plan.cost - least_objective(problem) <= allowed_loss(problem, None, plan)
 
 
 def test_the_merit_order_matches_milp_wherever_it_applies():
