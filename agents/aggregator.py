@@ -1,14 +1,14 @@
 """The aggregator agent: it forecasts prices, has the day planned, and holds the bid."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import mesa
 import numpy as np
 
 from ..environment.forecasts import Feed, Perfect
 from ..environment.market import Market
-from ..environment.network import round_cuts
+from ..environment.network import Rule, round_cuts
 from ..environment.streams import Streams
 from .day import Day
 from .fleet import Fleet, open_corridor
@@ -62,6 +62,7 @@ class Aggregator(Party):
         self.desk = FlexibilityDesk(self.fleet, post, flexibility.method, capacity_kw)
         self._strategy: Strategy = STRATEGIES[settings.strategy](homes, settings, mandate.streams)
         self._stores = [device for home in homes for device in home.devices if device.steered_kwh]
+        self._stores_kwh = np.array([store.steered_kwh for store in self._stores])
         self._rebalances = settings.delivery == "rebalance"
 
     def forecast(self, day: Day) -> None:
@@ -83,16 +84,15 @@ class Aggregator(Party):
     def submit(self) -> Baseline:
         return self.send(DNO, Baseline(self.fleet.planned_kw))
 
-    def cut_range(self, rule: Literal["prc", "upr", "admm"]) -> tuple[float, float] | None:
+    def cut_range(self, rule: Rule) -> tuple[float, float] | None:
         """The least and the most that any store loses in a round; None if there are no stores."""
-        if not self._stores or rule == "admm":
-            return None
-        self._cuts = round_cuts(rule, np.array([store.steered_kwh for store in self._stores]))
-        return float(self._cuts.min()), float(self._cuts.max())
+        cuts = round_cuts(rule, self._stores_kwh)
+        return (float(cuts.min()), float(cuts.max())) if self._stores else None
 
     def reduce(self, order: ReductionOrder) -> Baseline:
         """Lower the stores' limits to those of a round, and plan again."""
-        self._limit_stores(order.round)
+        self._order = order
+        self._limit_stores(order.rule, order.round)
         return self.send(DNO, Baseline(self._draft(order.round).net_kw))
 
     def coordinate_to_limit(self, order: ReductionOrder) -> Baseline:
@@ -105,13 +105,13 @@ class Aggregator(Party):
     def abide(self, verdict: CapacityVerdict) -> None:
         """Go on with the plan of the round that stands."""
         if len(self._drafts) > 1:
-            if verdict.rounds != self._rounds:
-                self._limit_stores(verdict.rounds)
+            if verdict.rounds != self._order.round:
+                self._limit_stores(self._order.rule, verdict.rounds)
             self._adopt(self._drafts[verdict.rounds])
 
     def bid(self) -> None:
         """Commit the day-ahead position, and put on record how the plan was found."""
-        self.vss = self._strategy.value_of_hedging(self._day, self.prices, self.draft)
+        self.vss = self.draft.value_of_hedging() if self.draft.value_of_hedging else None
         for home, plan in zip(self.homes, self.draft.plans, strict=True):
             if plan.bank is not None and plan.bank.history is not None:
                 home.send(AGGREGATOR, Search("ga", plan.bank.history))
@@ -147,9 +147,9 @@ class Aggregator(Party):
         for home, plan, cost in zip(self.homes, draft.plans, draft.costs, strict=True):
             home.commit(plan, cost)
 
-    def _limit_stores(self, rounds: int) -> None:
-        self._rounds = rounds
-        for store, share in zip(self._stores, ((1 - self._cuts) ** rounds).tolist(), strict=True):
+    def _limit_stores(self, rule: Rule, rounds: int) -> None:
+        left = (1 - round_cuts(rule, self._stores_kwh)) ** rounds
+        for store, share in zip(self._stores, left.tolist(), strict=True):
             store.power_share = share
         for home in self.homes:
             if shares := {d.label: d.power_share for d in home.devices if d.steered_kwh}:

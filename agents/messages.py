@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..environment.arrays import Floats
+from ..environment.network import Rule
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class ReductionOrder(Message):
     """Plan again with this round's limits; with fewer rounds the peak was `overload_kw` over."""
 
     round: int
-    rule: str
+    rule: Rule
     overload_kw: float
     capacity_kw: float
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -58,6 +59,10 @@ class Portfolio:
         if solved.history is not None:
             searches[AGGREGATOR] = Search(self._settings.optimizer, solved.history)
         costs, chances = self._exact_costs(solved), problem.probabilities
+        # The value is a property of the problem, so a swarm's own shortfall is kept out of it.
+        best = None if solved.lower_bound is None else solved.objective
+        value = partial(_value_of_hedging, certain_problem(median, prices), problem, best)
+        certain = len(outcomes) == 1 and outcomes[0].is_median
         return Draft(
             plans,
             (chances @ costs).tolist(),
@@ -65,24 +70,8 @@ class Portfolio:
             searches,
             solved.lower_bound,
             conditional_value_at_risk(costs.sum(axis=1), chances, problem.risk_level),
-            solved.objective,
+            ((lambda: 0.0) if certain else value) if self._settings.vss else None,
         )
-
-    def value_of_hedging(self, day: Day, prices: Prices, draft: Draft) -> float | None:
-        """What bidding on the median would cost over the outcomes, less what the best bid costs.
-
-        It is a property of the problem, so a swarm's own shortfall is kept out of it.
-        """
-        if not self._settings.vss:
-            return None
-        median, outcomes, problem = self._problem(day, prices)
-        if len(outcomes) == 1 and outcomes[0].is_median:
-            return 0.0
-        best = draft.objective
-        if draft.lower_bound is None or best is None:
-            best = plan_portfolio(problem).objective
-        median_bid_kw = plan_portfolio(certain_problem(median, prices)).bid_kw
-        return plan_portfolio(replace(problem, bid_kw=median_bid_kw)).objective - best
 
     def _problem(
         self, day: Day, prices: Prices
@@ -112,6 +101,17 @@ class Portfolio:
         planned = np.array([sum(plan.cost for plan in plans) for plans in solved.plans])
         exact = np.array([list(map(Home.cost_of, self._homes, plans)) for plans in solved.plans])
         return np.asarray(exact + (solved.outcome_costs - planned)[:, None] / len(self._homes))
+
+
+def _value_of_hedging(
+    median: PortfolioProblem, problem: PortfolioProblem, best: float | None
+) -> float:
+    """What bidding on the median would cost over the outcomes, less what the best bid costs.
+
+    Each solve has a gap. If the median's bid comes out cheaper, it is itself the best one known.
+    """
+    unhedged = plan_portfolio(replace(problem, bid_kw=plan_portfolio(median).bid_kw)).objective
+    return unhedged - min(unhedged, plan_portfolio(problem).objective if best is None else best)
 
 
 def _in_outcome(median: Sequence[SiteProblem], outcome: Outcome) -> list[SiteProblem]:

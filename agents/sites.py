@@ -1,6 +1,6 @@
 """`strategy: sites`: each home minimises its own bill plus wear."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -23,6 +23,7 @@ class Draft(NamedTuple):
     """A plan and an expected cost for each home, not yet agreed.
 
     `hedge_kw` is the bid less the summed plans. `searches` are by the name of whoever searched.
+    `value_of_hedging` takes more solves, and so is left for the draft that stands.
     """
 
     plans: Sequence[SitePlan]
@@ -31,7 +32,7 @@ class Draft(NamedTuple):
     searches: dict[str, Search]
     lower_bound: float | None = None
     cvar: float | None = None
-    objective: float | None = None
+    value_of_hedging: Callable[[], float] | None = None
 
     @property
     def net_kw(self) -> Floats:
@@ -52,9 +53,6 @@ class Strategy(Protocol):
 
     def draft(self, day: Day, prices: Prices, looser: Draft | None) -> Draft:
         """Plan under the homes' present limits. `looser` was planned under looser ones."""
-
-    def value_of_hedging(self, day: Day, prices: Prices, draft: Draft) -> float | None:
-        """The value of the stochastic solution, where the strategy has one."""
 
 
 class Sites:
@@ -82,9 +80,6 @@ class Sites:
             np.zeros(day.steps),
             searches,
         )
-
-    def value_of_hedging(self, day: Day, prices: Prices, draft: Draft) -> None:
-        return None
 
     def _plan(
         self, day: Day, problems: dict[Home, SiteProblem], searches: dict[str, Search]

@@ -37,7 +37,9 @@ class LiIonDevice(Device):
     def add_to(self, problem: SiteProblem, t: int) -> SiteProblem:
         if not self.steered_kwh:
             return problem
-        battery = self._battery._replace(power_kw=self.power_share * self._battery.power_kw)
+        battery = self._battery
+        if self.power_share < 1:
+            battery = battery._replace(power_kw=self.power_share * battery.power_kw)
         wear = self._wear if self._plan_wear else NO_WEAR
         task = BatteryTask(battery, wear, self._trace_kwh[-1], self._target_kwh)
         return replace(problem, battery=task)
@@ -58,10 +60,10 @@ class LiIonDevice(Device):
         return battery_step(self._stepped, stored_kwh, self._set_points[t], self.day.hours)[0]
 
     def deliver(self, t: int, room_kw: float) -> float:
-        asked_kw = max(min(self._set_points[t], room_kw), -room_kw)
-        ac_kw, after_kwh = battery_step(
-            self._stepped, self._trace_kwh[-1], asked_kw, self.day.hours
-        )
+        ac_kw, after_kwh = self._set_points[t], self._trace_kwh[-1]
+        if ac_kw:
+            asked_kw = ac_kw if abs(ac_kw) <= room_kw else max(min(ac_kw, room_kw), -room_kw)
+            ac_kw, after_kwh = battery_step(self._stepped, after_kwh, asked_kw, self.day.hours)
         self._powers_kw.append(ac_kw)
         self._trace_kwh.append(after_kwh)
         return ac_kw
