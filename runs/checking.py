@@ -10,10 +10,11 @@ from ..scenarios.catalogue import locate
 from ..scenarios.document import read_document
 from ..scenarios.loading import is_study, load_scenario, name_of
 from .closing import print_heading
-from .computing import log
+from .computing import computing, log
 from .summary import description, input_warnings
 
 
+@computing()
 def check_file(source: str, values: Mapping[str, Any], console: Console) -> None:
     if is_study(read_document(locate(source))):
         from .studies import check_study

@@ -1,5 +1,7 @@
 """The command line. Commands import what they need, so that `--help` answers at once."""
 
+import atexit
+import gc
 import json
 import logging
 import sys
@@ -235,6 +237,9 @@ def main() -> None:
     log.addHandler(_ToStandardError())
     log.setLevel(logging.INFO)
     log.propagate = False
+    # Imports make many lasting objects, and scanning them over and over takes about a second.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except (InputError, OSError, MemoryError) as error:

@@ -1,6 +1,6 @@
 """A run's totals and warnings, gathered day by day in constant memory."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..agents.model import MarketModel
 from ..agents.settlement import DayRecord
+from ..environment.forecasts import Score
 from ..scenarios.loading import name_of
 from ..scenarios.schema import Scenario
 from ..scenarios.supply import Provenance
@@ -83,11 +84,7 @@ def summarise(
     scenario: Scenario, model: MarketModel, provenance: Provenance, tally: Tally
 ) -> dict[str, Any]:
     sums = tally.sums
-    scores = {
-        kind: {"method": getattr(scenario.forecast, kind).method} | score.summary()
-        for kind, score in model.scores.items()
-        if score.summary()["mae"] is not None
-    }
+    scores = forecast_scores(scenario, model.scores)
     described = description(scenario, provenance)
     described["perfect_forecasts"] = [k for k in described["perfect_forecasts"] if k in scores]
     totals = sums | {
@@ -114,6 +111,15 @@ def summarise(
             "warnings": warnings,
         }
     )
+
+
+def forecast_scores(scenario: Scenario, scores: Mapping[str, Score]) -> dict[str, Any]:
+    """The method and the scores of each kind of series that was forecast."""
+    return {
+        kind: {"method": getattr(scenario.forecast, kind).method} | figures
+        for kind, score in scores.items()
+        if (figures := score.summary())["mae"] is not None
+    }
 
 
 def input_warnings(provenance: Provenance) -> list[str]:

@@ -1,6 +1,5 @@
 """Settled days as Arrow tables."""
 
-import json
 import re
 from collections.abc import Mapping, Sequence
 from functools import cache
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from pydantic_core import to_json
 
 from ..agents.settlement import DayRecord
 from ..environment.arrays import Floats
@@ -55,12 +55,14 @@ def _for_each_home(key: str, keys: Any, names: Any) -> dict[str, Any]:
 
 
 def _home_steps(records: Sequence[DayRecord], steps: int) -> dict[str, Floats]:
-    shape = (len(records[0].home_steps), steps)
-    columns = {n: np.full(shape, 0.0 if n in ZERO_IF_ABSENT else np.nan) for n in HOME_STEPS}
-    for row, days in enumerate(zip(*(record.home_steps for record in records), strict=True)):
-        for name in days[0]:
-            columns[name][row] = np.concatenate([day[name] for day in days])
-    return {name: values.T.ravel() for name, values in columns.items()}
+    homes, columns = records[0].home_steps, {}
+    for name in HOME_STEPS:
+        values = np.full((steps, len(homes)), 0.0 if name in ZERO_IF_ABSENT else np.nan)
+        if having := [h for h, home in enumerate(homes) if name in home]:
+            days = [record.home_steps[h][name] for h in having for record in records]
+            values[:, having] = np.concatenate(days).reshape(len(having), steps).T
+        columns[name] = values.ravel()
+    return columns
 
 
 def _messages(records: Sequence[DayRecord], times: Any) -> Any:
@@ -73,7 +75,9 @@ def _messages(records: Sequence[DayRecord], times: Any) -> Any:
             "sender": [envelope.sender for envelope in sent],
             "receiver": [envelope.receiver for envelope in sent],
             "kind": [kind_of(type(envelope.message)) for envelope in sent],
-            "data": [_ENCODER.encode(vars(envelope.message)) for envelope in sent],
+            "data": pa.array(
+                [to_json(vars(e.message), fallback=_plain) for e in sent], pa.string()
+            ),
         }
     )
 
@@ -92,6 +96,3 @@ def _plain(value: np.ndarray[Any, Any] | np.generic) -> Any:
     return (
         value.round(MESSAGE_DECIMALS) + 0.0 if isinstance(value, np.ndarray) else value
     ).tolist()
-
-
-_ENCODER = json.JSONEncoder(default=_plain, separators=(",", ":"), check_circular=False)

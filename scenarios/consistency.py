@@ -43,19 +43,17 @@ def _check_size(scenario: Scenario, document: Document) -> None:
 
 def _check_numbers(entry: Parameters, document: Document, where: Location) -> None:
     for key, value in vars(entry).items():
-        if isinstance(value, Parameters):
-            _check_numbers(value, document, (*where, key))
-        elif isinstance(value, tuple) and value and isinstance(value[0], Parameters):
+        if isinstance(value, int | float):
+            if value and key != "seed" and not SMALLEST_NUMBER <= abs(value) <= LARGEST_NUMBER:
+                limits = f"{SMALLEST_NUMBER:g} to {LARGEST_NUMBER:g}"
+                message = f"beyond the limit on a number's size, which is {limits} unless it is 0"
+                raise located_error(document, (*where, key), message)
+        elif isinstance(value, tuple):
             for index, item in enumerate(value):
-                _check_numbers(item, document, (*where, key, index))
-        elif isinstance(value, int | float) and key != "seed" and _is_extreme(value):
-            limits = f"{SMALLEST_NUMBER:g} to {LARGEST_NUMBER:g}"
-            message = f"beyond the limit on a number's size, which is {limits} unless it is 0"
-            raise located_error(document, (*where, key), message)
-
-
-def _is_extreme(number: float) -> bool:
-    return number != 0 and not SMALLEST_NUMBER <= abs(number) <= LARGEST_NUMBER
+                if isinstance(item, Parameters):
+                    _check_numbers(item, document, (*where, key, index))
+        elif value is not None and isinstance(value, Parameters):
+            _check_numbers(value, document, (*where, key))
 
 
 def _check_names(scenario: Scenario, document: Document) -> None:

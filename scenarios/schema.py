@@ -1,10 +1,8 @@
 """A scenario file's keys."""
 
 import datetime as dt
-import zoneinfo
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
@@ -15,6 +13,7 @@ from .devices import DeviceEntry, LeadAcidEntry, LiIonEntry, WaterHeaterEntry
 from .document import Document, Location
 from .file_series import Files
 from .forecast_entries import Forecasts
+from .readers.keys import known_zone
 from .series import Series
 
 FORMAT = 1
@@ -37,14 +36,7 @@ class Time(Parameters):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        try:
-            return zoneinfo.ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            zones = sorted(zoneinfo.available_timezones())
-            near = [zone for zone in zones if zone.lower().endswith(f"/{name.lower()}")]
-            near = near or get_close_matches(name[:60], zones, n=1)
-            advice = f"did you mean {near[0]}?" if near else "give a name such as Europe/Berlin"
-            raise ValueError(f"not a time zone; {advice}") from None
+        return known_zone(name)
 
 
 class Imbalance(Parameters):
@@ -111,7 +103,9 @@ class HomeEntry(Parameters):
 
     def devices(self) -> Iterator[tuple[Location, DeviceEntry]]:
         """Each device, with its place in this entry."""
-        for key, value in self:
+        for key, value in vars(self).items():
+            if isinstance(value, str | float | int | None):
+                continue  # Asking a model class about a value is slow.
             if isinstance(value, DeviceEntry):
                 yield (key,), value
             elif isinstance(value, tuple) and value and isinstance(value[0], DeviceEntry):

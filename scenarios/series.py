@@ -25,11 +25,11 @@ def _form(value: Any) -> str | None:
     if isinstance(value, dict):
         return next((f"<{key}>" for key in ("synthetic", "weather", "file") if key in value), None)
     for kinds, form in (
+        (int | float, "<number>"),
+        (list | tuple, "<daily>"),
         (Source, "<synthetic>"),
         (RoofSeries, "<weather>"),
         (FileSeries, "<file>"),
-        (list | tuple, "<daily>"),
-        (int | float, "<number>"),
     ):
         if isinstance(value, kinds):
             return form

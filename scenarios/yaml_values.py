@@ -74,13 +74,15 @@ def _remember(number: float, text: str) -> float:
 
 def builtin(value: Any) -> Any:
     """The built-in equivalent of an array, tuple, path or the like; one level deep."""
+    if type(value) in (str, float, int, dict, list):
+        return value
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, tuple | range):
         return list(value)
     if isinstance(value, PurePath):
         return str(value)
-    if isinstance(value, Mapping) and type(value) is not dict:
+    if isinstance(value, Mapping):
         return dict(value)
     return value
 

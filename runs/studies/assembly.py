@@ -17,6 +17,7 @@ from ...environment.arrays import Floats
 from ...environment.forecasts import Score
 from ..columns import COUNTS, DAYS
 from ..folder import replacing
+from ..summary import forecast_scores
 from .design import Point, as_text
 from .jobs import SCORES
 from .measures import LOSSES, MEASURES, cost_measures, with_losses
@@ -96,11 +97,7 @@ class _Sample:
 
     def summary(self) -> dict[str, Any]:
         scenario, daily = self._point.scenario, self._daily
-        forecasts = {
-            kind: {"method": getattr(scenario.forecast, kind).method} | scores
-            for kind, score in self._scores.items()
-            if (scores := score.summary())["mae"] is not None
-        }
+        forecasts = forecast_scores(scenario, self._scores)
         return {
             "values": self._point.values,
             "days": scenario.time.days,

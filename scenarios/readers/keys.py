@@ -3,6 +3,7 @@
 import codecs
 import os
 import zoneinfo
+from difflib import get_close_matches
 from typing import Literal
 
 from pydantic import field_validator
@@ -51,10 +52,7 @@ class ReadingKeys(Parameters):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
-        try:
-            return name if name is None else zoneinfo.ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            raise ValueError("not a time zone; give a name such as Europe/Madrid or UTC") from None
+        return name if name is None else known_zone(name)
 
     @field_validator("encoding")
     @classmethod
@@ -65,3 +63,15 @@ class ReadingKeys(Parameters):
         except (LookupError, ValueError):
             raise ValueError("not a text encoding; give a name such as utf-8 or cp1252") from None
         return name
+
+
+def known_zone(name: str) -> str:
+    """The name of a time zone, or a `ValueError` that suggests one."""
+    try:
+        return zoneinfo.ZoneInfo(name).key
+    except (KeyError, ValueError, OSError):
+        zones = sorted(zoneinfo.available_timezones())
+        near = [zone for zone in zones if zone.lower().endswith(f"/{name.lower()}")]
+        near = near or get_close_matches(name[:60], zones, n=1)
+        advice = f"did you mean {near[0]}?" if near else "give a name such as Europe/Berlin or UTC"
+        raise ValueError(f"not a time zone; {advice}") from None
