@@ -11,7 +11,7 @@ from random_portfolios import GRID, awkward_portfolio, portfolio
 from flexhive.environment.errors import InputError
 from flexhive.environment.li_ion import LiIon
 from flexhive.optimizers import threads
-from flexhive.optimizers.linear import bordered
+from flexhive.optimizers.linear import bordered, two_stage
 from flexhive.optimizers.portfolio import optimum
 from flexhive.optimizers.portfolio.market_rows import stakes_of
 from flexhive.optimizers.portfolio.optimum import plan_portfolio, plan_portfolio_milp
@@ -194,13 +194,23 @@ def test_an_outcome_without_probability_is_planned_but_changes_nothing():
 
 
 def test_threads_do_not_change_the_plan(monkeypatch):
-    monkeypatch.setattr(bordered, "_THREADED_COLUMNS", 0)
+    monkeypatch.setattr(bordered, "THREADED_COLUMNS", 0)
     problem, plans = portfolio(homes(3, 7, inverter=True), THREE, risk_weight=0.3), []
     for count in (1, 3):
         monkeypatch.setattr(threads, "_limit", count)
         plans.append(plan_portfolio(problem))
     assert_array_equal(totals_kw(plans[0]), totals_kw(plans[1]))
     assert plans[0].lower_bound == plans[1].lower_bound
+
+
+def test_outcomes_under_a_fixed_bid_cost_the_same_when_solved_apart(monkeypatch):
+    problem = replace(portfolio(homes(3, 7), THREE), bid_kw=np.ones(24))
+    together = plan_portfolio(problem)
+    monkeypatch.setattr(two_stage, "THREADED_COLUMNS", 0)
+    apart = plan_portfolio(problem)
+    assert apart.outcome_costs == pytest.approx(together.outcome_costs, rel=1e-3)
+    assert apart.lower_bound == pytest.approx(together.lower_bound, rel=1e-3)
+    assert apart.lower_bound <= together.objective
 
 
 def test_the_plain_model_says_what_to_do_when_time_runs_out():
