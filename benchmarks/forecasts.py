@@ -4,13 +4,11 @@ Name `prices` or `homes` on the command line to measure only that table.
 """
 
 import datetime as dt
-import os
-import sys
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+from harness import chosen, print_table, reference
 from threadpoolctl import threadpool_limits
 
 from flexhive.environment.clock import Clock
@@ -35,7 +33,7 @@ class Empirical(Forecaster):
 
 def read(name, clock):
     """A file's columns on the clock, with the few empty cells inside it interpolated."""
-    table = pd.read_csv(Path(os.environ["FLEXHIVE_REFERENCE_DATA"]) / "data" / name, index_col=0)
+    table = pd.read_csv(reference("data", name), index_col=0)
     table.index = pd.to_datetime(table.index, utc=True)
     table = table.resample(f"{clock.step_minutes}min").mean().interpolate(limit_area="inside")
     return list(table.reindex(clock.times).to_numpy().T)
@@ -58,28 +56,19 @@ def period(first, last, zone, history_days):
     return Clock(start, (dt.date.fromisoformat(last) - start).days + 1, zone, 60, history_days)
 
 
-def print_row(*cells):
-    print("|", " | ".join(cells), "|", flush=True)
-
-
-def print_header(*cells):
-    print_row(*cells)
-    print("|" + "---|" * len(cells))
-
-
-def print_prices():
+def prices():
     markets = {
         "France": ("fr_day_ahead_2011_2016.csv", "2015-01-04", "2016-12-31", "Europe/Paris"),
         "Spain": ("es_day_ahead_2014_2021.csv.gz", "2014-02-01", "2015-12-31", "Europe/Madrid"),
     }
-    print_header("Market", "Method", "MAE", "Relative MAE", "Bias", "SD", "Passes Ljung–Box")
+    yield "Market", "Method", "MAE", "Relative MAE", "Bias", "SD", "Passes Ljung–Box"
     for market, (name, *days) in markets.items():
         clock = period(*days, history_days=Lear().history_days("price", False).wanted)
-        prices = read(f"prices/{name}", clock)
+        columns = read(f"prices/{name}", clock)
         for method in (LastWeek(), Arma(), Lear()):
-            scores, details = measure(method, "price", prices, clock)
+            scores, details = measure(method, "price", columns, clock)
             passes = [day["ljung_box"]["p_value"] > 0.05 for day in details if day]
-            print_row(
+            yield (
                 market,
                 f"`{method.method}`",
                 *(f"{scores[key]:.2f}" for key in ("mae", "relative_mae", "bias", "sd")),
@@ -87,7 +76,7 @@ def print_prices():
             )
 
 
-def print_homes():
+def homes():
     london = period("2013-03-02", "2013-12-31", "Europe/London", history_days=60)
     fontana = period("2016-09-30", "2017-07-31", "America/Los_Angeles", history_days=60)
     common = [
@@ -98,7 +87,7 @@ def print_homes():
     ]
     temperature = {"extras": read("weather/london_2013.csv", london)}
     with_temperature = ("`quantile` with temperature", Quantile(), temperature)
-    print_header("Series", "Method", "Pinball loss, kW", "MAE, kW", "Coverage")
+    yield "Series", "Method", "Pinball loss, kW", "MAE, kW", "Coverage"
     for series, kind, name, clock, methods in (
         ("London load", "load", "london_load_kw.csv.gz", london, [*common, with_temperature]),
         ("Fontana PV", "pv", "fontana_pv_kw.csv", fontana, common),
@@ -108,16 +97,10 @@ def print_homes():
             scores, _ = measure(method, kind, columns, clock, **options)
             coverage = "" if scores["coverage"] is None else f"{scores['coverage']:.1%}"
             loss, mae = (f"{scores[key]:.4f}" for key in ("pinball_loss", "mae"))
-            print_row(series, label, loss, mae, coverage)
+            yield series, label, loss, mae, coverage
 
 
 if __name__ == "__main__":
-    tables = {"prices": print_prices, "homes": print_homes}
-    if "FLEXHIVE_REFERENCE_DATA" not in os.environ:
-        sys.exit("Set FLEXHIVE_REFERENCE_DATA to the folder of reference data.")
-    if not set(sys.argv[1:]) <= set(tables):
-        sys.exit(__doc__)
     with threadpool_limits(1):
-        for table in sys.argv[1:] or tables:
-            tables[table]()
-            print()
+        for table in chosen(prices, homes):
+            print_table(table())

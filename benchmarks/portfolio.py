@@ -3,14 +3,13 @@
 `python benchmarks/portfolio.py [WORD]` runs the rows whose name holds WORD, or else all of them.
 """
 
-import os
 import sys
 import time
 from dataclasses import replace
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from harness import CHEAPEST, DEAREST, ORDINARY, case, print_table
 
 import flexhive
 from flexhive.agents import portfolio as strategy
@@ -18,17 +17,14 @@ from flexhive.environment.li_ion import LiIon
 from flexhive.optimizers.portfolio.optimum import plan_portfolio, plan_portfolio_milp
 from flexhive.optimizers.site.problem import BatteryTask
 
-# France's dearest and cheapest hours of 2011 to 2016 fall on the last two.
-ORDINARY, DEAREST, CHEAPEST = "2015-11-09", "2012-02-09", "2013-06-16"
 INVERTER = ((0.05, 0.85), (0.3, 0.96), (1.0, 0.97))
 
 
 def homes_25(day=ORDINARY, step_minutes=60):
     """The problem that the aggregator poses for the reference case."""
-    path = Path(os.environ["FLEXHIVE_REFERENCE_DATA"]) / "cases" / "homes_25.yaml"
     keys = {"time.start": day, "time.step_minutes": step_minutes, "aggregator.vss": False}
     with mock.patch.object(strategy, "plan_portfolio", wraps=plan_portfolio) as planner:
-        flexhive.run(path, set=keys)
+        flexhive.run(case("homes_25"), set=keys)
     return planner.call_args_list[0].args[0]
 
 
@@ -85,19 +81,18 @@ ROWS = {
 }
 
 
-def main(word=""):
+def table(word=""):
     plan_portfolio(homes_25())  # Loading the kernels is not timed.
-    print("| Portfolio | Objective | Lower bound | Gap, % | Seconds | CPU seconds |")
-    print("|---" * 6 + "|")
+    yield "Portfolio", "Objective", "Lower bound", "Gap, %", "Seconds", "CPU seconds"
     for name in (name for name in ROWS if word in name):
         problem, method = ROWS[name](), plan_portfolio_milp if "plain" in name else plan_portfolio
         wall, cpu = time.perf_counter(), time.process_time()
         plan = method(problem)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
         gap = 100 * (plan.objective - plan.lower_bound) / abs(plan.objective)
-        figures = f"{plan.objective:.4f} | {plan.lower_bound:.4f} | {gap:.3f}"
-        print(f"| {name} | {figures} | {wall:.2f} | {cpu:.2f} |", flush=True)
+        figures = f"{plan.objective:.4f}", f"{plan.lower_bound:.4f}", f"{gap:.3f}"
+        yield name, *figures, f"{wall:.2f}", f"{cpu:.2f}"
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    print_table(table(*sys.argv[1:]))

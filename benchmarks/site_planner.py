@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from harness import print_table
 
 from flexhive.optimizers.site import milp
 from flexhive.optimizers.site.auto import plan_auto
@@ -50,22 +51,18 @@ def compare(rng, keys):
     return not stopped, loss / allowance, gap, auto_ms, milp_ms
 
 
-def main():
+def table():
     milp.TIME_LIMIT_SECONDS = 10
     plan_auto(random_home(np.random.default_rng(0), inverter=True))
-    print(
-        "| Homes | Proved by `milp` | Mean loss | Worst loss | Median gap to the bound "
-        "| `auto`, ms | `milp`, ms |\n|---|---|---|---|---|---|---|"
-    )
+    losses = "Mean loss", "Worst loss", "Median gap to the bound"
+    yield "Homes", "Proved by `milp`", *losses, "`auto`, ms", "`milp`, ms"
     for row, (name, keys) in enumerate(KINDS.items()):
         rng = np.random.default_rng([SEED, row])
         proved, loss, gap, auto_ms, milp_ms = np.array([compare(rng, keys) for _ in range(HOMES)]).T
-        print(
-            f"| {name} | {proved.sum():.0f} of {HOMES} | {loss.mean():.2f} | {loss.max():.2f} "
-            f"| {np.median(gap):.4f} | {auto_ms.mean():.2f} | {milp_ms.mean():.0f} |",
-            flush=True,
-        )
+        figures = f"{loss.mean():.2f}", f"{loss.max():.2f}", f"{np.median(gap):.4f}"
+        times = f"{auto_ms.mean():.2f}", f"{milp_ms.mean():.0f}"
+        yield name, f"{proved.sum():.0f} of {HOMES}", *figures, *times
 
 
 if __name__ == "__main__":
-    main()
+    print_table(table())

@@ -5,13 +5,11 @@ The saving is the planned cost with the batteries off, less the portfolio LP's o
 
 import functools
 import json
-import os
-from pathlib import Path
+
+from harness import CHEAPEST, DEAREST, ORDINARY, case, print_table
 
 import flexhive
 
-# France's dearest and cheapest hours of 2011 to 2016 fall on the last two.
-ORDINARY, DEAREST, CHEAPEST = "2015-11-09", "2012-02-09", "2013-06-16"
 # Case, price day, method, start and the number of seeds.
 ROWS = [
     *(("building", day, "pso", "shaped", 5) for day in (ORDINARY, DEAREST, CHEAPEST)),
@@ -25,22 +23,22 @@ ROWS = [
 ]
 
 
-def run(case, day, seed=1, **aggregator):
-    path = Path(os.environ["FLEXHIVE_REFERENCE_DATA"]) / "cases" / f"{case}.yaml"
+def run(name, day, seed=1, **aggregator):
     keys = {f"aggregator.{key}": value for key, value in aggregator.items()}
-    return flexhive.run(path, set={"time.start": day, "seed": seed, "aggregator.vss": False} | keys)
+    keys |= {"time.start": day, "seed": seed, "aggregator.vss": False}
+    return flexhive.run(case(name), set=keys)
 
 
 @functools.cache
-def idle_and_best_cost(case, day):
-    runs = [run(case, day, strategy="portfolio", use_batteries=used) for used in (False, True)]
+def idle_and_best_cost(name, day):
+    runs = [run(name, day, strategy="portfolio", use_batteries=used) for used in (False, True)]
     return [results.days.planned_cost.sum() for results in runs]
 
 
-def measure(case, day, method, start, seed):
+def measure(name, day, method, start, seed):
     """The first particles' share and the final one, in percent; the iterations; the seconds."""
-    idle, best = idle_and_best_cost(case, day)
-    results = run(case, day, seed, optimizer=method, swarm={"start": start})
+    idle, best = idle_and_best_cost(name, day)
+    results = run(name, day, seed, optimizer=method, swarm={"start": start})
     (search,) = results.messages.query("kind == 'search'").data
     history = json.loads(search)["history"]
     costs = history[0], results.days.planned_cost.sum()
@@ -52,15 +50,13 @@ def span(values):
     return " to ".join(dict.fromkeys(f"{value:.0f}" for value in (min(values), max(values))))
 
 
-def main():
-    print(
-        "| Case | Prices of | Method | Start | Seeds | First, % | Final, % | Iterations | Seconds |"
-    )
-    print("|---" * 9 + "|")
+def table():
+    figures = "First, %", "Final, %", "Iterations", "Seconds"
+    yield "Case", "Prices of", "Method", "Start", "Seeds", *figures
     for *row, seeds in ROWS:
         columns = zip(*(measure(*row, seed) for seed in range(1, seeds + 1)), strict=True)
-        print("|", " | ".join([*row, str(seeds), *map(span, columns)]), "|", flush=True)
+        yield *row, seeds, *map(span, columns)
 
 
 if __name__ == "__main__":
-    main()
+    print_table(table())

@@ -3,12 +3,9 @@
 Each synthetic figure is a mean over seeds, on the dates, zone and step of the real file.
 """
 
-import os
-import sys
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
+from harness import print_table, reference
 from pydantic import TypeAdapter
 
 from flexhive.environment.clock import Clock
@@ -20,8 +17,7 @@ SOURCES = TypeAdapter(SyntheticSeries)
 
 
 def read(name, zone):
-    folder = Path(os.environ["FLEXHIVE_REFERENCE_DATA"]) / "data"
-    table = pd.read_csv(folder / name, index_col="time")
+    table = pd.read_csv(reference("data", name), index_col="time")
     table.index = pd.to_datetime(table.index, utc=True).tz_convert(zone)
     return table
 
@@ -140,18 +136,15 @@ def compare(statistics, keys, places):
         made = [statistics(imitate(real, seed, keys)) for seed in SEEDS]
         columns[f"{place}, synthetic"] = pd.DataFrame(made).mean()
     table = pd.concat(columns, axis=1, sort=False)
-    print(f"| `{keys['synthetic']}` | " + " | ".join(table) + " |")
-    print("|---|" + "--:|" * table.shape[1])
+    rows = [[f"`{keys['synthetic']}`", *table]]
     for name, row in table.iterrows():
         digits = 0 if row.abs().max() >= 20 else 1 if row.abs().max() >= 3 else 2
         cells = ["" if np.isnan(value) else f"{value:,.{digits}f}" for value in row]
-        print(f"| {name} | " + " | ".join(cells) + " |")
-    print()
+        rows.append([name, *cells])
+    print_table(rows, align_right=True)
 
 
 def main():
-    if "FLEXHIVE_REFERENCE_DATA" not in os.environ:
-        sys.exit("Set FLEXHIVE_REFERENCE_DATA to the folder of reference data.")
     pacific, sydney, london = "America/Los_Angeles", "Australia/Sydney", "Europe/London"
     markets = {
         "Germany": read("prices/de_lu_day_ahead_2024_2026.csv", "Europe/Berlin"),

@@ -5,21 +5,17 @@ Usage: FLEXHIVE_REFERENCE_DATA=FOLDER python benchmarks/validation.py [TABLE ...
 
 import datetime as dt
 import json
-import os
 import sys
 import time
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+from harness import Table, case, chosen, print_table, reference
 
 import flexhive
 from flexhive.scenarios.catalogue import locate
 from flexhive.scenarios.document import read_document
 from flexhive.scenarios.loading import resolved
-
-Table = Iterator[list[Any]]
 
 # Lujano-Rojas et al., tables IX and X; Correa-Florez et al. (2018), table 2.
 PAPER_FORECAST = (-1.041, -1.96896, -2.75785, -3.35447, -3.6694)
@@ -31,14 +27,6 @@ PAPER_CASES = {
     "3: batteries, wear not planned": ("8.6, wear 3.8", "−22.7 %"),
     "4: both, wear not planned": ("8.4, wear 3.7", "−20.9 %"),
 }
-
-
-def reference(*parts: str) -> Path:
-    return Path(os.environ["FLEXHIVE_REFERENCE_DATA"], *parts)
-
-
-def case(name: str) -> str:
-    return str(reference("cases", f"{name}.yaml"))
 
 
 def metered_homes(start: str, days: int, meters_from: str) -> dict[str, Any]:
@@ -195,15 +183,8 @@ def paired(differences: Any) -> str:
 
 
 def main() -> None:
-    tables = {t.__name__: t for t in (optima, rules, lead_acid, table_2, bids, rebalance)}
-    if "FLEXHIVE_REFERENCE_DATA" not in os.environ or set(sys.argv[1:]) - tables.keys():
-        sys.exit(f"{__doc__}TABLE is one of {', '.join(tables)}")
-    for name in sys.argv[1:] or tables:
-        for number, cells in enumerate(tables[name]()):
-            print("|", " | ".join(map(str, cells)), "|", flush=True)
-            if not number:
-                print("|---" * len(cells) + "|")
-        print()
+    for table in chosen(optima, rules, lead_acid, table_2, bids, rebalance):
+        print_table(table())
 
 
 if __name__ == "__main__":
