@@ -36,6 +36,9 @@ _CAUTION = 0.5
 # it does not enlarge an offer that falls short, so that needs the tighter pair.
 _TOLERANCES = (0.015, 0.04)
 _SHORT_TOLERANCES = (0.0015, 0.015)
+# Agents that jump dither within a few times the first pair. After some iterations that near, the
+# pair widens by a factor with each further one.
+_DITHER, _GRACE, _WIDENING = 3.0, 2, 1.25
 # No residual need be under this share of the agents' summed size.
 _NOISE = 2e-4
 # The paper's γ, τ-incr, τ-decr and μ, and the share of the request at which the soft step begins.
@@ -87,6 +90,7 @@ class Prices(Generic[AnswerT]):
         self._ceiling = _CEILING * price_scale * float(np.sqrt(self._active.sum()))
         self._own_prices: Floats | None = None
         self.error, self.jumpy, self._strict = np.inf, False, False
+        self._any_jumped, self._iterations_near = False, 0
         self._sound_out()
         self._project(summed_kw(self._answers))
 
@@ -105,7 +109,7 @@ class Prices(Generic[AnswerT]):
         self._watch_for_jumps(own_prices)
         price_error = np.sqrt(self._shares @ (own_prices - self._price) ** 2)
         primal, dual = self._relative_errors(price_error)
-        self.error = float(max(np.linalg.norm(primal), np.linalg.norm(dual)))
+        self.error = self._forgiven(float(max(np.linalg.norm(primal), np.linalg.norm(dual))))
         soft = self._two_step and bool(
             np.linalg.norm(self.residual_kw) <= _SOFT_BELOW * self._moved_kw()
         )
@@ -150,6 +154,7 @@ class Prices(Generic[AnswerT]):
             level = max(self._price_scale, float(np.abs(self._price).max()))
             limit = _JUMPY * level * self._sizes_kw.sum()
             self.jumpy |= bool(np.maximum(perverse, 0.0).sum() > limit)
+            self._any_jumped |= bool((perverse > _NOISE * level * self._sizes_kw).any())
         self._own_prices = own_prices
 
     def _at_price(self, price: Floats) -> list[AnswerT]:
@@ -192,10 +197,19 @@ class Prices(Generic[AnswerT]):
     def _moved_kw(self) -> float:
         return max(self._goal.moved_kw(self._target_kw), 0.02 * float(self._sizes_kw.sum()))
 
+    def _short(self) -> bool:
+        return self._strict or not self._goal.allowed.hold(self._target_kw)
+
+    def _forgiven(self, error: float) -> float:
+        """The error as a multiple of the tolerances that dithering has widened."""
+        if self._short() or error > _DITHER or not self._any_jumped:
+            return error
+        self._iterations_near += 1
+        return error / _WIDENING ** max(self._iterations_near - _GRACE, 0)
+
     def _relative_errors(self, price_error: Floats) -> tuple[Floats, Floats]:
         """Each step's primal and dual residual, as multiples of their tolerances."""
-        short = self._strict or not self._goal.allowed.hold(self._target_kw)
-        primal, dual = _SHORT_TOLERANCES if short else _TOLERANCES
+        primal, dual = _SHORT_TOLERANCES if self._short() else _TOLERANCES
         primal_kw = max(primal * self._moved_kw(), _NOISE * float(self._sizes_kw.sum()))
         # A single agent's dithering is for the repair to deal with.
         primal_kw = float(np.clip(self._sizes_kw.max() / 2, primal_kw, 2 * primal_kw))

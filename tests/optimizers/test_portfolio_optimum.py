@@ -204,7 +204,7 @@ def test_threads_do_not_change_the_plan(monkeypatch):
 
 
 def test_outcomes_under_a_fixed_bid_cost_the_same_when_solved_apart(monkeypatch):
-    problem = replace(portfolio(homes(3, 7), THREE), bid_kw=np.ones(24))
+    problem = replace(portfolio(homes(3, 7), THREE), bid_kw=np.ones(12))
     together = plan_portfolio(problem)
     monkeypatch.setattr(two_stage, "THREADED_COLUMNS", 0)
     apart = plan_portfolio(problem)
