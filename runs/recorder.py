@@ -5,13 +5,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import pyarrow.parquet as pq
-
 from ..agents.model import MarketModel
 from ..agents.settlement import DayRecord
-from ..environment.errors import InputError
 from .folder import CHECKPOINT, write_json, write_table
-from .reading import part_name
+from .reading import check_tables, part_name
 from .summary import Tally
 from .tables import RUN_TABLES, tables_of
 
@@ -40,7 +37,8 @@ class Recorder:
         if stored:
             model.restore(stored["model"])
             self._drop_parts_from(model.days_done)
-            self._check_parts(model.days_done)
+            if model.days_done:
+                check_tables(folder, {"kind": "run", "days": model.days_done})
         else:
             self._write_checkpoint(model.checkpoint(), self.tally)
 
@@ -83,16 +81,3 @@ class Recorder:
                     part.unlink()
             for unfinished in first.parent.glob(".day-*.partial"):
                 unfinished.unlink()
-
-    def _check_parts(self, days_done: int) -> None:
-        """A lost part would leave a gap that nothing else shows."""
-        day = 0
-        while day < days_done:
-            try:
-                rows = {t: pq.read_metadata(self._part(t, day)).num_rows for t in RUN_TABLES}
-            except (OSError, ValueError) as error:
-                raise InputError(
-                    f"cannot resume {self._folder}: a part of its tables is missing or damaged "
-                    f"({error}); start again with --overwrite"
-                ) from None
-            day += rows["days"]

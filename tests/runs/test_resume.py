@@ -185,9 +185,17 @@ def test_a_changed_sweep_is_refused_by_name(source, tmp_path):
 
 
 def test_a_run_with_a_lost_part_is_not_continued(source, tmp_path):
-    interrupt(single, source, tmp_path)
+    interrupt(single, source, tmp_path, step=4 * 24 + 10)
     (tmp_path / "steps.parquet/day-00000.parquet").unlink()
     with pytest.raises(InputError, match=r"day-00000\.parquet"):
+        single(source, tmp_path, resume=True)
+
+
+def test_a_run_with_an_emptied_part_is_not_continued(source, tmp_path):
+    interrupt(single, source, tmp_path)
+    part = tmp_path / "days.parquet/day-00000.parquet"
+    pd.read_parquet(part).head(0).to_parquet(part)
+    with pytest.raises(InputError, match="run again with --overwrite"):
         single(source, tmp_path, resume=True)
 
 
