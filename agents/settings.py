@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ..environment.clock import MINUTES_PER_DAY
 from ..environment.parameters import Date, Parameters
 from ..optimizers.flexibility import AdmmSettings
 from ..optimizers.portfolio.swarm_settings import SwarmSettings
@@ -110,7 +111,7 @@ class Request(Parameters):
         parts = self.parts_kwh
         if not any(parts) or min(parts) < 0 < max(parts):
             raise ValueError("kwh must be above 0 (less net load) or below 0 (more), not 0 or both")
-        if minutes_of(self.at) + 60 * self.hours > 1440:
+        if minutes_of(self.at) + 60 * self.hours > MINUTES_PER_DAY:
             raise ValueError("the request runs past midnight; split it into one for each day")
         if self.announced is not None and self.announced > self.at:
             raise ValueError(f"announced ({self.announced}) must not be later than at ({self.at})")

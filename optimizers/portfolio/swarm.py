@@ -23,8 +23,6 @@ from .swarm_settings import SwarmSettings
 from .swarm_start import shaped_particle
 from .thermal import ThermalProblem
 
-__all__ = ["SwarmSettings", "plan_portfolio_swarm", "plan_site_swarm"]
-
 Method = Literal["cso", "pso"]
 
 _PARTICLES, _BUILDING_PARTICLES = 30, 100

@@ -11,7 +11,8 @@ from flexhive.environment.water_heater import WaterHeater
 from flexhive.optimizers.portfolio.market_rows import stakes_of
 from flexhive.optimizers.portfolio.optimum import plan_portfolio
 from flexhive.optimizers.portfolio.problem import PortfolioProblem
-from flexhive.optimizers.portfolio.swarm import SwarmSettings, plan_portfolio_swarm, plan_site_swarm
+from flexhive.optimizers.portfolio.swarm import plan_portfolio_swarm, plan_site_swarm
+from flexhive.optimizers.portfolio.swarm_settings import SwarmSettings
 from flexhive.optimizers.portfolio.thermal import ThermalProblem
 from flexhive.optimizers.site.auto import plan_auto
 from flexhive.optimizers.site.problem import BatteryTask, Corridor, SiteProblem, TankTask, no_signal
