@@ -95,7 +95,7 @@ class Sites:
         def search(home: Home) -> tuple[SitePlan, Floats]:
             rng = self._streams.generator(optimizer, home.name, day.date.toordinal())
             problem = with_scheduled_bank(problems[home])
-            return plan_site_swarm(problem, None, optimizer, self._settings.swarm, rng)
+            return plan_site_swarm(problem, optimizer, self._settings.swarm, rng)
 
         found = parallel_map(search, list(problems))
         for home, (_, history) in zip(problems, found, strict=True):

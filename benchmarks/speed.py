@@ -19,9 +19,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import workloads
+from harness import Table, chosen, print_table
 from workloads import Keys
 
 import flexhive
+from flexhive.agents.day import Day
 from flexhive.optimizers.site.auto import plan_auto
 from flexhive.optimizers.site.bank import schedule_bank
 from flexhive.optimizers.site.milp import plan_milp
@@ -47,6 +49,9 @@ class Command(NamedTuple):
     seconds: float
     cpu_seconds: float
     peak_mb: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s ({self.cpu_seconds:.1f} CPU-s)"
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -116,7 +121,9 @@ def batteries() -> Rows:
 def problems_of(keys: Keys) -> list[SiteProblem]:
     """Each home's problem for the first day."""
     model = flexhive.build_model(keys)
-    model._forecast()
+    model.aggregator.forecast(day := Day.of(model.clock, 0))
+    for home in model.homes:
+        home.begin_day(day, model.aggregator.prices)
     return [home.problem() for home in model.homes]
 
 
@@ -159,7 +166,7 @@ def ga() -> Rows:
 
 def year() -> Rows:
     done = run_file(workloads.community(100, 365))
-    yield "100 homes with batteries and tanks, 365 days, with report", f"{done.seconds:.0f} s", ""
+    yield "100 homes with batteries and tanks, 365 days, with report", str(done), ""
 
 
 def fleet() -> Rows:
@@ -168,7 +175,7 @@ def fleet() -> Rows:
     assert totals["planned_peak_kw"] <= 25_000 < totals["baseline_peak_kw"]
     yield (
         f"10,000 unlike homes, one day, {totals['dno_rounds']:,} UPR rounds",
-        f"{done.seconds:.0f} s, {done.peak_mb / 1024:.1f} GB",
+        f"{done}, {done.peak_mb / 1024:.1f} GB",
         "",
     )
 
@@ -180,7 +187,7 @@ def portfolio() -> Rows:
         gap = (day.planned_cost - day.lower_bound) / abs(day.planned_cost)
         yield (
             f"A portfolio of 1,000 unlike homes, nine outcomes{label}",
-            f"{done.seconds:.0f} s, gap {gap:.3%}",
+            f"{done}, {done.peak_mb / 1024:.1f} GB, gap {gap:.3%}",
             "the paper: 11,523 s for 226",
         )
 
@@ -191,7 +198,7 @@ def study() -> Rows:
     one = run_file(workloads.bank_years(1000, "prices.csv"), "--workers", "1", verb="study")
     yield (
         "1,000 years of one lead-acid bank, noisy forecasts",
-        f"{two.seconds:.0f} s; two workers {one.seconds / two.seconds:.2f} times one",
+        f"{two}; two workers {one.seconds / two.seconds:.2f} times one",
         "",
     )
 
@@ -213,29 +220,40 @@ def start() -> Rows:
         command(*demo, NUMBA_CACHE_DIR=str(Path("kernels").absolute())) for _ in range(4)
     )
     yield "`flexhive --help`", f"{median(command('--help').seconds for _ in range(5)):.2f} s", ""
-    yield "`flexhive run community`", f"{median(done.seconds for done in later):.1f} s", ""
-    yield "The same, the first time, when it compiles", f"{first.seconds:.0f} s", ""
+    yield "`flexhive run community`", str(sorted(later)[1]), ""
+    yield "The same, the first time, when it compiles", str(first), ""
 
 
-ROWS = (arbitrage, batteries, home, ga, year, fleet, portfolio, study, scaling, start)
+def stolen_ticks() -> np.ndarray:
+    """The clock ticks that Linux has computed for, and those that a virtual machine's host kept."""
+    if not Path("/proc/stat").exists():
+        return np.zeros(2)
+    user, nice, system, *_, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return np.array([user + nice + system, stolen])
+
+
+def table(works: list[Callable[[], Rows]]) -> Table:
+    yield "Work", "flexhive", "Beside it", "Kept by the host"
+    for work in works:
+        before = stolen_ticks()
+        for cells in work():
+            busy, stolen = stolen_ticks() - before
+            yield *cells, f"{stolen / (busy + stolen):.0%}" if busy > 100 else ""
+            before = stolen_ticks()
 
 
 def main() -> None:
-    rows = {row.__name__: row for row in ROWS}
-    if unknown := set(sys.argv[1:]) - rows.keys():
-        sys.exit(f"no row {unknown.pop()}; choose from {', '.join(rows)}")
+    works = chosen(arbitrage, batteries, home, ga, year, fleet, portfolio, study, scaling, start)
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for keys in (
             workloads.portfolio(2),
-            workloads.community(2, 1, dno={"capacity_kw": 4}),
+            workloads.community(2, 1, workloads.FULL_MODEL, dno={"capacity_kw": 4}),
+            workloads.arbitrage(workloads.unlike_batteries(1), 50, 1),
             workloads.scenario([{"battery": workloads.BANK}], 1),
         ):
             flexhive.run(keys)  # Compile before anything is timed.
-        print("| Work | flexhive | Beside it |\n|---|---|---|")
-        for name in sys.argv[1:] or rows:
-            for cells in rows[name]():
-                print("|", " | ".join(cells), "|", flush=True)
+        print_table(table(works))
 
 
 if __name__ == "__main__":

@@ -96,7 +96,8 @@ def stakes_of(problem: PortfolioProblem) -> Stakes:
     lowest_kw = (fixed_kw - pv_kw).min(axis=0) - battery_kw
     highest_kw = fixed_kw.max(axis=0) + battery_kw + heater_kw
 
-    gross_kw = np.max([sum(abs(h.fixed_kw) + h.pv_kw for h in s) for s in problem.outcomes], axis=0)
+    passing_kw = np.array([sum(abs(h.fixed_kw) + h.pv_kw for h in s) for s in problem.outcomes])
+    gross_kw = passing_kw.max(axis=0)
     most_kw = gross_kw + battery_kw + heater_kw
     bid_kw = most_kw if problem.bid_kw is None else np.abs(problem.bid_kw)
     most_money = scale * hours * float((most_kw + bid_kw).sum())

@@ -16,7 +16,7 @@ from ..linear.site import add_site, plan_penalty
 from ..search.cso import competitive_swarm
 from ..search.pso import particle_swarm
 from ..search.swarm import Found, Landscape, fly
-from ..site.problem import Corridor, Signal, SitePlan, SiteProblem
+from ..site.problem import SitePlan, SiteProblem
 from .problem import PortfolioPlan, PortfolioProblem
 from .swarm_fleet import Fleet
 from .swarm_settings import SwarmSettings
@@ -77,27 +77,18 @@ def plan_portfolio_swarm(
 
 def plan_site_swarm(
     problem: SiteProblem,
-    signal: Signal | None,
     method: Method,
     settings: SwarmSettings,
     rng: np.random.Generator,
 ) -> tuple[SitePlan, Floats]:
-    """One home's plan and the search's history. The signal may have prices and bounds."""
-    priced, corridor = problem, None
-    if signal is not None:
-        if signal.weight.any():
-            raise ValueError("a swarm cannot plan under a quadratic signal")
-        priced = replace(problem, price_per_kwh=problem.price_per_kwh + signal.price_per_kwh)
-        corridor = Corridor(signal.lowest_kw, signal.highest_kw)
+    """One home's plan and the search's history."""
     if method == "pso" and settings.particles is None:
         settings = settings.model_copy(update={"particles": _BUILDING_PARTICLES})
-    price = priced.price_per_kwh
-    alone = PortfolioProblem([[priced]], np.ones(1), price, price, corridor=corridor)
+    price = problem.price_per_kwh
+    alone = PortfolioProblem([[problem]], np.ones(1), price, price)
     found = plan_portfolio_swarm(alone, method, settings, rng)
     assert found.history is not None
-    plan = found.plans[0][0]
-    signalled = problem.step_hours * float((price - problem.price_per_kwh) @ plan.net_kw)
-    return replace(plan, cost=plan.cost - signalled), found.history
+    return found.plans[0][0], found.history
 
 
 def _search(

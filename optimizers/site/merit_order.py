@@ -55,7 +55,9 @@ def by_merit_order(home: Home, tie: float) -> Floats:
             dearest = blocks[end - 1]
             kwh = min(dearest.kwh, least_kwh + open_kwh - step.highest_kwh)
             dearest.kwh, open_kwh = dearest.kwh - kwh, open_kwh - kwh
-            end -= dearest.kwh == 0
+            if dearest.kwh > 0:
+                break
+            end -= 1
         while end > first:
             cheapest = blocks[first]
             pays = t == steps - 1 and cheapest.price < 0
@@ -75,7 +77,7 @@ def by_merit_order(home: Home, tie: float) -> Floats:
 def _offer(home: Home, t: int, tie: float, moves: Table, offers: Table) -> int:
     """Write a step's blocks, which begin at the first move. Returns their number, or 0."""
     step, hours, (battery, wear, _, _) = home.steps[t], home.hours, home.task
-    no_heaters = np.empty(0, LEEWAY)
+    no_heaters, middle = np.empty(0, LEEWAY), np.empty(1, MOVE)
     moves = moves[: list_moves(moves, step, no_heaters, battery, hours, np.empty(0))]
     price_moves(moves, step, no_heaters, battery, hours)
     ageing = hours * wear.calendar_per_kwh_hour * (len(home.steps) - t - 0.5)
@@ -89,7 +91,11 @@ def _offer(home: Home, t: int, tie: float, moves: Table, offers: Table) -> int:
         kwh = high.change_kwh - low.change_kwh
         price = (high.cost - low.cost) / kwh + ageing
         price += moving if low.change_kwh + kwh / 2 > 0 else -moving
-        if step.weight > 0 or price < before - tie or abs(price) > LEVEL_PENALTY * home.scale / 2:
+        # A convex cost that meets its chord half way has no kink that the moves missed.
+        middle[0].change_kwh = low.change_kwh + kwh / 2
+        price_moves(middle, step, no_heaters, battery, hours)
+        bent = abs(2 * middle[0].cost - low.cost - high.cost) > 1e-3 * tie * max(kwh, 1.0)
+        if bent or price < before - tie or abs(price) > LEVEL_PENALTY * home.scale / 2:
             return 0
         before = max(price, before)
         offers[count].price, offers[count].kwh, offers[count].step = before, kwh, t

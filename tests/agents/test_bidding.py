@@ -43,7 +43,7 @@ def test_every_plan_carries_its_proof(outcomes):
     results = bid(mixed_homes(), forecast=forecast, days=2, outcomes=outcomes)
     audit(results.path)
     gap = results.days.planned_cost - results.days.lower_bound
-    assert (gap >= -1e-6).all() and (results.days.vss >= -gap - 1e-6).all()
+    assert (gap >= -1e-6).all() and (results.days.vss > 0).all()
 
 
 def test_a_higher_risk_weight_never_raises_cvar():

@@ -203,6 +203,13 @@ def test_threads_do_not_change_the_plan(monkeypatch):
     assert plans[0].lower_bound == plans[1].lower_bound
 
 
+def test_the_medians_bid_does_not_beat_the_bound():
+    problem = portfolio(homes(3, 7), THREE)
+    median_kw = plan_portfolio(portfolio(problem.outcomes[1], MEDIAN)).bid_kw
+    unhedged = plan_portfolio(replace(problem, bid_kw=median_kw))
+    assert unhedged.objective >= plan_portfolio(problem).lower_bound
+
+
 def test_outcomes_under_a_fixed_bid_cost_the_same_when_solved_apart(monkeypatch):
     problem = replace(portfolio(homes(3, 7), THREE), bid_kw=np.ones(12))
     together = plan_portfolio(problem)

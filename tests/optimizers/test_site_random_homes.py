@@ -7,13 +7,14 @@ import pytest
 import rainflow
 from random_homes import least_objective, money, objective, random_home, random_signal, switched_off
 
-from flexhive.environment.wear import Wear
+from flexhive.environment.li_ion import LiIon
+from flexhive.environment.wear import NO_WEAR, Wear
 from flexhive.optimizers.site.auto import plan_auto
 from flexhive.optimizers.site.depths import chords, knots_kwh, tangents
 from flexhive.optimizers.site.merit_order import by_merit_order, is_straight
 from flexhive.optimizers.site.milp import plan_milp
 from flexhive.optimizers.site.packed import pack
-from flexhive.optimizers.site.problem import BatteryTask
+from flexhive.optimizers.site.problem import BatteryTask, SiteProblem
 
 # `milp` takes seconds for a whole day with an inverter curve, so those days are short.
 KINDS = {
@@ -63,7 +64,7 @@ def test_the_merit_order_matches_milp_wherever_it_applies():
         straight = wear._replace(cycle_cost=rng.choice([0, 0.02]), exponent=1.0)
         target_kwh = rng.uniform(0, battery.capacity_kwh)
         task = BatteryTask(battery._replace(taper_hours=0.0), straight, stored_kwh, target_kwh)
-        problem = replace(problem, battery=task)
+        problem = replace(problem, battery=task, load_kw=rng.choice([1, 1, -1]) * problem.load_kw)
         signal = random_signal(rng, problem.load_kw - problem.pv_kw) if rng.random() < 0.3 else None
         home = pack(problem, signal)
         assert is_straight(home)
@@ -72,6 +73,18 @@ def test_the_merit_order_matches_milp_wherever_it_applies():
             best = objective(problem, signal, plan_milp(problem, signal))
             assert objective(problem, signal, plan) == pytest.approx(best, abs=3e-4)
     assert 50 < applied < 150
+
+
+def test_the_merit_order_plans_a_giant_battery_as_it_does_a_small_one():
+    rng, none_kw = np.random.default_rng(5), np.zeros(24)
+    for _ in range(40):
+        price, size_kwh, costs = rng.uniform(0.01, 0.3, 24), rng.uniform(1, 3), []
+        for scale in (1, 1e7):
+            keys = LiIon(type="li_ion", capacity_kwh=scale * size_kwh, power_kw=scale * 0.7)
+            task = BatteryTask(keys.battery(), NO_WEAR, scale / 2, scale / 2)
+            problem = SiteProblem(1.0, price, none_kw, none_kw, none_kw, task)
+            costs.append(plan_auto(problem).cost / scale)
+        assert costs[1] == pytest.approx(costs[0])
 
 
 def test_plans_carry_no_solver_noise():

@@ -15,7 +15,7 @@ from flexhive.optimizers.portfolio.swarm import plan_portfolio_swarm, plan_site_
 from flexhive.optimizers.portfolio.swarm_settings import SwarmSettings
 from flexhive.optimizers.portfolio.thermal import ThermalProblem
 from flexhive.optimizers.site.auto import plan_auto
-from flexhive.optimizers.site.problem import BatteryTask, Corridor, SiteProblem, TankTask, no_signal
+from flexhive.optimizers.site.problem import BatteryTask, Corridor, SiteProblem, TankTask
 from flexhive.optimizers.site.replay import replay
 
 METHODS = pytest.mark.parametrize("method", ["cso", "pso"])
@@ -26,8 +26,8 @@ def swarm(problem, method="cso", seed=0, **keys):
     return plan_portfolio_swarm(problem, method, SwarmSettings(**keys), np.random.default_rng(seed))
 
 
-def site_swarm(home, method="pso", signal=None, **keys):
-    return plan_site_swarm(home, signal, method, SwarmSettings(**keys), np.random.default_rng(0))
+def site_swarm(home, method="pso", **keys):
+    return plan_site_swarm(home, method, SwarmSettings(**keys), np.random.default_rng(0))
 
 
 def portfolio(seed, count=3, *, fees=False, factors=(0.6, 1.0, 1.3), spread=0.3, **features):
@@ -173,16 +173,6 @@ def test_an_overfull_battery_that_may_not_export_empties_into_the_tank():
     tank = TankTask(WaterHeater(capacity_kwh=9, power_kw=3).tank(), 1.0, 1.0, np.zeros(24))
     home = small_home(10.0, load_kw=np.zeros(24), tanks=(tank,), export_limit_kw=0.0)
     assert missed_kwh(site_swarm(home, **BRIEF)[0]) < 1e-5
-
-
-def test_a_home_follows_a_signal_but_pays_its_own_bill():
-    home, price = small_home(), np.zeros(24)
-    price[14] = 1.0
-    plan, _ = site_swarm(home, signal=no_signal(24)._replace(price_per_kwh=price), **BRIEF)
-    assert plan.battery_kw[14] < -2
-    assert plan.cost == pytest.approx(replay(home, plan.battery_kw, None, plan.pv_kw).cost)
-    with pytest.raises(ValueError, match="quadratic"):
-        site_swarm(home, signal=no_signal(24)._replace(weight=price))
 
 
 def test_the_papers_random_start_takes_half_of_one_homes_saving():
