@@ -16,6 +16,7 @@ _LIKELY_WATTS = {
     "import_limit_kw": 1000.0,
     "export_limit_kw": 1000.0,
 }
+_LIKELY_PER_CENT = 5.0
 _PORTFOLIO_KEYS = ("outcomes", "probabilities", "samples", "risk_weight", "risk_level")
 
 
@@ -30,6 +31,8 @@ def doubts_about(scenario: Scenario) -> Iterator[str]:
         yield "dno.reduction has no effect without dno.capacity_kw"
     if 0 < scenario.market.curtailment_penalty_per_mwh < LIKELY_PER_KWH:
         yield "market.curtailment_penalty_per_mwh: is it per kWh? Prices here are per MWh"
+    if (spread := scenario.market.imbalance.spread or 0.0) >= _LIKELY_PER_CENT:
+        yield f"market.imbalance.spread: {spread:g} times the price is a lot; 30 % is written 0.3"
     flexibility = scenario.flexibility
     has_bank = any(isinstance(home.battery, LeadAcid) for home in scenario.homes)
     if has_bank and flexibility.requests and flexibility.method == "central":

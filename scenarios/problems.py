@@ -16,6 +16,7 @@ MAX_PROBLEMS = 10
 """Problems spelt out in one message; the rest are counted."""
 
 _WIDEST_VALUE = 60
+_AS_FRACTION = "; write a share as a fraction, such as 0.5"
 _OWN_WORDS = ("value_error", "assertion_error", "string_pattern_mismatch", "multiple_of")
 _PLAIN_FAULTS = re.compile(
     r".*_(type|parsing|parsing_size)|(greater|less)_than.*|too_(short|long)|date_.*"
@@ -68,12 +69,12 @@ def _causes(faults: list[Fault], allowed: Allowed) -> Iterable[Fault]:
 
 def _explain(faults: list[Fault], allowed: Allowed, document: Document) -> tuple[Location, str]:
     """The place and the wording of one problem. Several faults are the branches of a union."""
-    error, location, parent, schema = faults[0]
+    error, location, _, schema = faults[0]
     kind = error["type"]
     found, node = document.find(location)
     expected = allowed.describe_any([each.schema for each in faults])
     if kind == "extra_forbidden":
-        return location, _unknown_key(str(location[-1]), list(allowed.fields(parent)))
+        return location, _unknown_key(faults[0], allowed)
     if kind == "missing":
         return location, f"is missing; expected {expected}" if expected else "is missing"
     if not isinstance(node.value, dict | list):
@@ -87,6 +88,9 @@ def _explain(faults: list[Fault], allowed: Allowed, document: Document) -> tuple
         return location, f"expected {expected}, but it has {len(node.value)}"
     if kind in ("list_type", "tuple_type") and isinstance(node.value, dict):
         return location, f"expected {expected}; start each item with `- `"
+    if kind.startswith("less_than") and 1 in (schema.get("le"), schema.get("lt")):
+        is_per_cent = isinstance(node.value, int | float) and 2 <= node.value <= 100
+        return location, f"expected {expected}{_AS_FRACTION * is_per_cent}"
     choices = [as_typed(each) for each in schema.get("expected", ())]
     return location, f"expected {expected}{_hint(node.value, choices)}"
 
@@ -114,11 +118,19 @@ def _explain_tag(
     return (*location, key), f"is missing; expected {one_of(tags)}"
 
 
-def _unknown_key(key: str, keys: list[str]) -> str:
+def _unknown_key(fault: Fault, allowed: Allowed) -> str:
+    key, keys = str(fault.location[-1]), allowed.fields(fault.parent)
     if ":" in key or "=" in key:
         return "unknown key; a key needs a colon and then a space"
+    if item := re.fullmatch(r"(\w{1,60})\[(\d{1,6}|\*)\]", key):
+        return f"unknown key; a list's item is written {item[1]}.{item[2]}"
     if closest := _closest(key, keys):
         return f"unknown key; did you mean {closest}?"
+    if sections := [name for name, each in keys.items() if key in allowed.keys_of_any(each)]:
+        return f"unknown key; it belongs under {one_of(sections)}"
+    around, outer, _ = allowed.follow(fault.error["loc"][:-1])
+    if key in allowed.fields(outer):
+        return f"unknown key; it belongs beside {around[-1]}, not under it"
     return f"unknown key. Allowed here: {', '.join(keys)}" if keys else "unknown key"
 
 
@@ -142,7 +154,7 @@ def _hint(value: Any, choices: list[str]) -> str:
     if closest := _closest(value, choices):
         return f"; did you mean {closest}?"
     if re.fullmatch(r"[-+]?[\d.]+ *%", value):
-        return "; write a share as a fraction, such as 0.5"
+        return _AS_FRACTION
     if re.fullmatch(r"[-+]?[\d.]+ *[A-Za-z°/]+", value):
         return "; write the number without its unit"
     return "; write null for no value" if value.lower() == "none" else ""

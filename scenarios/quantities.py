@@ -39,8 +39,11 @@ QUANTITIES: dict[Role, Quantity] = {
 }
 
 
-def checked(values: Floats, role: Role, clock: Clock) -> tuple[Floats, list[str]]:
-    """The values as the model takes them, and any doubts about them. NaN is absent history."""
+def checked(values: Floats, role: Role, clock: Clock, has_unit: bool) -> tuple[Floats, list[str]]:
+    """The values as the model takes them, and any doubts about them. NaN is absent history.
+
+    `has_unit` says whether the series takes the key `unit`, as one from a file does.
+    """
     quantity, doubts = QUANTITIES[role], []
     run = values[clock.span(0).start :]
     if role == "temperature" and run.min() > LOWEST_KELVIN:
@@ -52,7 +55,8 @@ def checked(values: Floats, role: Role, clock: Clock) -> tuple[Floats, list[str]
     _refuse((values < quantity.lowest) | (values > quantity.highest), values, quantity, clock)
     size = float(np.abs(run).mean())
     if quantity.kind in ("load", "pv") and size > LIKELY_WATTS_KW:
-        doubts.append(f"the mean is {size:,.0f} kW; is it in W? If so, give `unit: W`, or kW")
+        remedy = "If so, give `unit: W`" if has_unit else "Sizes here are in kW and kWh"
+        doubts.append(f"the mean is {size:,.0f} kW; is it in W? {remedy}")
     if quantity.kind == "price" and 0 < size < LIKELY_PER_KWH:
         doubts.append(
             f"the mean size is {size:.3g} per MWh; is it per kWh? Prices here are per MWh"

@@ -93,12 +93,12 @@ class Supply:
 
     def values(self, series: Series, role: Role, place: Place, history: History) -> Floats:
         """A series on the clock. The array is shared, and cannot be written to."""
-        is_synthetic = isinstance(series, Source)
+        is_synthetic, is_file = isinstance(series, Source), isinstance(series, FileSeries)
         key = self._key(series, role, place, history)
 
         def make() -> tuple[Aligned, list[str]]:
             aligned = self._on_clock(series, role, place, history)
-            values, doubts = checked(aligned.values, role, self.clock)
+            values, doubts = checked(aligned.values, role, self.clock, is_file)
             values.flags.writeable = False
             return Aligned(values, aligned.filled), doubts
 

@@ -7,7 +7,9 @@ from examples import LI_ION, scenario
 
 import flexhive
 from flexhive import InputError
+from flexhive.runs.summary import input_warnings
 from flexhive.scenarios import validation
+from flexhive.scenarios.building import build
 from flexhive.scenarios.catalogue import copy_bundled
 from flexhive.scenarios.document import read_document
 from flexhive.scenarios.pieces import Cutter
@@ -89,3 +91,32 @@ def test_settings_reach_into_a_roof_or_replace_it():
     assert (roof.weather.file.endswith("site.epw"), roof.weather.gaps) == (True, "interpolate")
     metered = flexhive.load_scenario(source, {"homes.0.pv.file": "pv.csv"}).homes[0].pv
     assert metered.file.endswith("pv.csv")
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"days": 3}, "it belongs under time$"),
+        ({"homes.0.power_kw": 3}, "it belongs under battery$"),
+        ({"homes.0.battery.load": 3}, "it belongs beside battery, not under it"),
+        ({"market.dno": {}}, "it belongs beside market"),
+        ({"homes[0].count": 2}, r"is written homes\.0"),
+        ({"homes.0.battery.efficiency": 95}, "as a fraction"),
+        ({"homes.0.battery.efficiency": 1.05}, "at most 1$"),
+    ],
+)
+def test_a_refusal_names_the_likely_slip(values, words):
+    with pytest.raises(InputError, match=words):
+        flexhive.load_scenario(scenario(BATTERY), values)
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"market.imbalance.spread": 30}, "30 % is written 0.3"),
+        ({"homes.0.load": 400}, "is it in W? Sizes here are in kW"),
+    ],
+)
+def test_a_likely_wrong_unit_gets_a_remedy_that_applies(values, words):
+    (warning,) = input_warnings(build(flexhive.load_scenario(scenario(BATTERY), values)).provenance)
+    assert words in warning

@@ -185,6 +185,7 @@ def test_a_set_value_cites_its_origin(read):
     document = read("homes:\n- battery: {type: li_ion, capacity_kwh: 1, soc_max: 0.5}")
     assert refusal(document.with_values({"homes.0.battery.soc_min": 20})) == (
         "--set: homes.0.battery.soc_min = 20: expected a number that is at least 0 and at most 1"
+        "; write a share as a fraction, such as 0.5"
     )
     said = refusal(document.with_values({"homes.0.battery.soc_min": 0.6}))
     assert said.startswith("s.yaml, line 2, with --set: homes.0.battery")
