@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 
 from ..scenarios.readers import Paths, checked_keys, read_recording
+from ..scenarios.readers.choice import has_sunlight
 from ..scenarios.readers.keys import ReadingKeys
 from ..scenarios.readers.recording import Recording
 from ..scenarios.readers.words import listing
@@ -116,7 +117,24 @@ def _entry(recording: Recording, keys: ReadingKeys, kind: str) -> list[str]:
             f"  # Prices are in {recording.currency}: set the scenario's `currency` to that, or "
             "add the exchange rate as `scale`."
         )
+    if kind == "weather":
+        advice += _roof(recording, entry) if has_sunlight(recording.columns) else []
+        advice.append("  # For a lead-acid bank, or for the `quantile` forecast of load:")
+    return [*advice, _line(_ENTRY_KEYS.get(kind, kind), entry)]
+
+
+def _roof(recording: Recording, entry: dict[str, Any]) -> list[str]:
+    # Under `weather`, these two keys would be taken for the irradiance's.
+    keys = {key: value for key, value in entry.items() if key not in ("column", "unit")}
+    site = "" if recording.site else ", and add `latitude` and `longitude`"
+    return [
+        f"  # For a roof in this weather; give its own `peak_kw`{site}:",
+        _line("pv", {"weather": keys if len(keys) > 1 else keys["file"], "peak_kw": 5}),
+    ]
+
+
+def _line(key: str, entry: dict[str, Any]) -> str:
     text = yaml.safe_dump(
         entry, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**6
     )
-    return [*advice, f"  {_ENTRY_KEYS.get(kind, kind)}: {text.strip()}"]
+    return f"  {key}: {text.strip()}"

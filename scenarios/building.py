@@ -17,7 +17,7 @@ from ..environment.market import PREMIUM_HISTORY_DAYS, Market
 from ..environment.streams import Streams
 from .devices import Setting
 from .doubts import doubts_about
-from .loading import ScenarioSource, document_of, fleet_notes, load_scenario
+from .loading import ScenarioSource, document_of, fleet_notes, fleet_warnings, load_scenario
 from .schema import Scenario
 from .supply import NO_HISTORY, SCORED_HISTORY_DAYS, Inputs, Place, Provenance, Supply
 from .validation import located_error
@@ -38,7 +38,8 @@ def build_model(scenario: ScenarioSource, set: Mapping[str, Any] | None = None) 
 def build(scenario: Scenario, inputs: Inputs | None = None, replicate: int = 0) -> Built:
     """Read and check all the series, and make the agents. Replicate 0 is the plain run."""
     supply = _supply(scenario, inputs or Inputs(), Streams(scenario.seed, replicate))
-    supply.provenance.warnings.update(dict.fromkeys(doubts_about(scenario)))
+    doubts = (*fleet_warnings(scenario), *doubts_about(scenario))
+    supply.provenance.warnings.update(dict.fromkeys(doubts))
     day_ahead = _MARKET.at("day_ahead")
     mandate = Mandate(
         _market(scenario, supply),

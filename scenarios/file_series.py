@@ -45,6 +45,7 @@ class Files:
 
     def __init__(self, currency: str) -> None:
         self.currency = currency
+        self.warnings: list[str] = []
         self._library = Library()
         self._notes: dict[str, None] = {}
 

@@ -2,10 +2,8 @@
 
 import csv
 import io
-import logging
 import re
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
 from itertools import zip_longest
 from typing import Any
 
@@ -26,9 +24,11 @@ _TOTALS = re.compile(
 Key = tuple[str, ...]
 
 
-def read_fleet_table(path: str) -> Iterator[tuple[int, dict[Key, Any]]]:
+def read_fleet_table(
+    path: str, warn: Callable[[str], None]
+) -> Iterator[tuple[int, dict[Key, Any]]]:
     """Each home's line, and its value under each key of the header; None for an empty cell."""
-    text = _read_text(path)
+    text = _read_text(path, warn)
     separator = max(_SEPARATORS, key=_header_line(text).count)
     rows = _rows(text, separator)
     keys = _keys(next(rows, (0, []))[1])
@@ -44,7 +44,7 @@ def read_fleet_table(path: str) -> Iterator[tuple[int, dict[Key, Any]]]:
         raise InputError("the table has no rows under its header")
 
 
-def _read_text(path: str) -> str:
+def _read_text(path: str, warn: Callable[[str], None]) -> str:
     data = read_bytes(path)
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"the table is over the limit of {MAX_FILE_BYTES // 10**6} MB")
@@ -54,16 +54,12 @@ def _read_text(path: str) -> str:
     text = decode(data, encoding).lstrip("\ufeff")
     if is_guess(encoding, None):
         cells = re.split(f"[{_SEPARATORS}\r\n]", text)
-        _warn_of_guess(path, encoding, next((cell for cell in cells if not cell.isascii()), ""))
+        example = next((cell for cell in cells if not cell.isascii()), "")
+        warn(
+            f"{path} is not UTF-8, so it was read as {encoding}, which is a guess. If names such "
+            f"as {example[:60]!r} are wrong, save the file as UTF-8"
+        )
     return text
-
-
-@cache  # A study reads its table again for each point of the sweep, and need warn only once.
-def _warn_of_guess(path: str, encoding: str, example: str) -> None:
-    logging.getLogger("flexhive").warning(
-        f"{path} is not UTF-8, so it was read as {encoding}, which is a guess. If names such as "
-        f"{example[:60]!r} are wrong, save the file as UTF-8"
-    )
 
 
 def _header_line(text: str) -> str:

@@ -35,7 +35,7 @@ def with_fleets_expanded(document: Document, files: Files) -> Document:
         if not isinstance(entry.value, dict):
             homes.append(entry)
         elif entry.value.get("table", Node(None)).value is not None:
-            homes += _rows(entry, document, where)
+            homes += _rows(entry, document, where, files)
         else:
             homes += _columns(entry, document, where, files)
         if len(homes) > MAX_HOMES:
@@ -56,7 +56,7 @@ def _prefix(entry: Node, document: Document, where: Location) -> str:
     return f"{as_typed(name)}-"
 
 
-def _rows(entry: Node, document: Document, where: Location) -> list[Node]:
+def _rows(entry: Node, document: Document, where: Location, files: Files) -> list[Node]:
     path, prefix = entry.value["table"].value, _prefix(entry, document, where) or "home-"
     if starred := next(_starred(entry, ()), None):
         raise located_error(
@@ -75,7 +75,7 @@ def _rows(entry: Node, document: Document, where: Location) -> list[Node]:
             _row(
                 shared, cells | {("name",): cells.get(("name",)) or f"{prefix}{number}"}, path, line
             )
-            for number, (line, cells) in enumerate(read_fleet_table(path), 1)
+            for number, (line, cells) in enumerate(read_fleet_table(path, files.warnings.append), 1)
         ]
     except InputError as error:
         raise located_error(document, (*where, "table"), str(error)) from None

@@ -82,6 +82,11 @@ def fleet_notes(scenario: Scenario) -> list[str]:
     return scenario._origin.files.notes()
 
 
+def fleet_warnings(scenario: Scenario) -> list[str]:
+    """What was in doubt in making homes of a table's rows."""
+    return scenario._origin.files.warnings
+
+
 def resolved(scenario: Scenario) -> dict[str, Any]:
     """Plain data with every default written out, so that it means the same in later releases."""
     return scenario.model_dump(mode="json", by_alias=True, exclude_none=True)

@@ -1,6 +1,7 @@
 """Which of a table's series is meant."""
 
 import re
+from collections.abc import Iterable
 from difflib import get_close_matches
 
 from ...environment.errors import InputError
@@ -48,7 +49,7 @@ def suitability(channel: Channel, kind: Kind) -> int:
     if words.VALUE.fullmatch(name):
         return 1
     foreign = (words.PRICE, words.TEMPERATURE, words.CONSUMPTION, words.GENERATION)
-    return _UNSUITED if any(word.search(name) for word in foreign) else 0
+    return _UNSUITED if any(word.search(name) for word in (*foreign, words.EXPORT)) else 0
 
 
 def _is_net(name: str, kind: Kind) -> bool:
@@ -89,6 +90,12 @@ def choose(channels: list[Channel], kind: Kind, obvious: str | None) -> Channel:
     ]
     top = max(scores, default=(_UNSUITED, False))
     best = [channel for channel, score in zip(channels, scores, strict=True) if score == top]
+    is_vague = top[0] == _UNSUITED or (top[0] == 0 and len(best) > 1)
+    if kind == "pv" and is_vague and has_sunlight(channel.heading for channel in channels):
+        raise InputError(
+            "this looks like weather, not PV power. Inspect it with `--kind weather`, and model a "
+            "roof with `pv: {weather: FILE, peak_kw: 5}`; or set `column` to the power"
+        )
     if top[0] == _UNSUITED:
         names = [channel.name for channel in channels if not channel.is_empty]
         if not names:
@@ -103,6 +110,11 @@ def choose(channels: list[Channel], kind: Kind, obvious: str | None) -> Channel:
             f"Set `column` to one of: {listing(channel.name for channel in best)}"
         )
     return best[0]
+
+
+def has_sunlight(headings: Iterable[str]) -> bool:
+    """Whether one is the global horizontal irradiance, from which a roof can be modelled."""
+    return any(words.IRRADIANCE["ghi"].search(fold(heading)) for heading in headings)
 
 
 def no_such_column(channels: list[Channel], column: str) -> InputError:

@@ -2,7 +2,9 @@ import json
 
 import pytest
 import yaml
+from examples import scenario
 
+import flexhive
 from flexhive.runs.inspection import inspect_file
 from flexhive.scenarios.file_series import FileSeries
 
@@ -32,6 +34,27 @@ def test_the_account_names_choice_and_gap_and_ends_with_an_entry_to_paste(meter)
     assert entry == FileSeries(
         file=meter, column="Bezug [kWh]", timezone="Europe/Vienna", decimal=","
     )
+
+
+def test_a_weather_file_gets_the_entry_of_a_roof(tmp_path):
+    path = tmp_path / "weather.csv"
+    rows = (f"2025-06-02 {hour:02}:00,15,{500 * (9 < hour < 15)}" for hour in range(24))
+    path.write_text("\n".join(["time,temperature [°C],GHI [W/m2]", *rows]), encoding="utf-8")
+    with pytest.raises(flexhive.InputError, match=r"looks like weather.*--kind weather"):
+        inspect_file(path, "pv", timezone="UTC")
+    advice = inspect_file(path, "weather", timezone="UTC").partition("scenario file):")[2]
+    assert "add `latitude` and `longitude`" in advice
+    roof = yaml.safe_load(advice)["pv"] | {"latitude": 50, "longitude": 0}
+    results = flexhive.run(scenario({"pv": roof}, time={"start": "2025-06-02"}))
+    assert 1 < results.summary["totals"]["peak_kw"] < 5
+
+
+def test_a_meters_export_is_not_taken_for_a_price(tmp_path):
+    path = tmp_path / "meter.csv"
+    rows = (f"2025-06-02T{hour:02}:00Z,0.4,0.1" for hour in range(3))
+    path.write_text("\n".join(["time,Offtake,Injection", *rows]))
+    with pytest.raises(flexhive.InputError, match="no column looks like a series of kind price"):
+        inspect_file(path, "price")
 
 
 @pytest.mark.parametrize("every_key", [False, True])

@@ -117,12 +117,17 @@ def test_what_is_set_goes_before_a_table_in_a_stored_study_too(fleet):
     ("name", "encoding", "warnings"),
     [("王家小院", "gbk", 1), ("Dvořák", "cp1250", 1), ("王家小院", "utf-8", 0), ("a", "gbk", 0)],
 )
-def test_a_guessed_encoding_is_warned_of_once(tmp_path, caplog, name, encoding, warnings):
+def test_a_guessed_encoding_is_warned_of_once_and_stored(
+    tmp_path, caplog, name, encoding, warnings
+):
     (tmp_path / "fleet.csv").write_bytes(f"name,load\n{name},1\n".encode(encoding))
-    for _ in range(2):
-        home = flexhive.load_scenario(scenario({"table": str(tmp_path / "fleet.csv")})).homes[0]
+    source = scenario({"table": str(tmp_path / "fleet.csv")})
+    home = flexhive.load_scenario(source).homes[0]
     advice = f"is a guess. If names such as {home.name!r} are wrong, save the file as UTF-8"
-    assert [advice in message for message in caplog.messages] == [True] * warnings
+    study = {"scenario": source, "sweep": {"seed": [1, 2]}}
+    for results in (flexhive.run(source), flexhive.run_study(study, workers=1)):
+        assert [advice in message for message in results.summary["warnings"]] == [True] * warnings
+    assert sum(advice in message for message in caplog.messages) == 2 * warnings
     assert warnings or home.name == name
 
 
