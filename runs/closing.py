@@ -56,11 +56,9 @@ def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
     if totals["requested_kwh"] is not None:
         energy = f"{totals['delivered_kwh']:,.1f} of {totals['requested_kwh']:,.1f} kWh delivered"
         yield "Flexibility", _amount(-totals["flexibility_revenue"]), f"{money} ({energy})"
-    yield (
-        "Total",
-        _amount(totals["total_cost"]),
-        f"{money} (planned: {_amount(totals['planned_cost'])})",
-    )
+    planned = _amount(totals["planned_cost"])
+    planned += " before revenue" * bool(totals["flexibility_revenue"])
+    yield "Total", _amount(totals["total_cost"]), f"{money} (planned: {planned})"
     yield "With no control", _amount(totals["no_control_cost"]), money
     yield "Saving", _amount(totals["saving"]), money
     limit = (
@@ -71,8 +69,8 @@ def _rows(summary: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
     yield "Metered peak", f"{totals['peak_kw']:,.1f}", f"kW ({limit})"
     if limit_kw is not None:
         yield "Metered overload", _amount(totals["overload_kwh"]), "kWh"
-    days = counted(totals["days_with_rounds"], "day")
-    yield "DNO rounds", f"{totals['dno_rounds']:,.0f}", f"on {days}"
+        days = counted(totals["days_with_rounds"], "day")
+        yield "DNO rounds", f"{totals['dno_rounds']:,.0f}", f"on {days}"
     yield "Hot water unserved", _amount(totals["hot_water_unserved_kwh"]), "kWh"
 
 

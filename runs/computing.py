@@ -22,7 +22,7 @@ class _Announcer(event.Listener):
     def on_start(self, _: Any) -> None:
         if not _Announcer.announced:
             _Announcer.announced = True
-            log.info("Compiling numerical kernels on first use; later runs skip this.")
+            log.info("Compiling numerical kernels that no earlier run needed; they are kept.")
 
     def on_end(self, _: Any) -> None:
         """Required of a listener."""

@@ -10,7 +10,7 @@ from rich.text import Text
 from ..closing import print_heading, print_location
 from ..results import Results
 from ..wording import counted, short_keys
-from .design import as_text
+from .design import as_text, distinct_part
 from .statistics import half_width
 
 _COSTS = {"forecast_cost": "Forecast", "actual_cost": "Actual", "difference": "Difference"}
@@ -52,12 +52,20 @@ def _table(summary: Mapping[str, Any], measures: Mapping[str, str], *, share: bo
     for title in [*measures.values(), *["Kept"] * share]:
         table.add_column(title, justify="right", no_wrap=True)
     for point in summary["points"][:_POINTS_SHOWN]:
-        table.add_row(*map(Text, _cells(point, measures, share)))
+        cells = (*_swept(point, summary["sweep"]), *_cells(point, measures, share))
+        table.add_row(*map(Text, cells))
     return table
 
 
+def _swept(point: Mapping[str, Any], sweep: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in point["values"].items():
+        if isinstance(value, dict):
+            yield distinct_part(value, sweep[key]) or "defaults"
+        else:
+            yield as_text(value)
+
+
 def _cells(point: Mapping[str, Any], measures: Mapping[str, str], share: bool) -> Iterator[str]:
-    yield from map(as_text, point["values"].values())
     found = [point[name] for name in measures]
     yield from (_estimate(measure) if measure else "failed" for measure in found)
     if share:

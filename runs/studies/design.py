@@ -4,7 +4,7 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
@@ -73,10 +73,22 @@ def as_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
+def distinct_part(value: Mapping[str, Any], swept: Sequence[Any]) -> str:
+    """A swept mapping as `key=value, …`, without what all the swept mappings have in common."""
+    mappings = [each for each in swept if isinstance(each, dict)]
+    return ", ".join(
+        f"{key}={as_text(item)}"
+        for key, item in value.items()
+        if len(mappings) < 2 or any(key not in each or each[key] != item for each in mappings)
+    )
+
+
 def load_design(source: StudySource, values: Mapping[str, Any]) -> Design:
     """Read and check a study. `values` change `replicates`, `sweep.KEY` or a scenario's keys."""
     document, folder = _study_document(source)
     changes = {str(key).strip(): value for key, value in values.items()}
+    if "replicate" in changes:
+        raise InputError("--set: replicate: unknown key; did you mean replicates?")
     if "replicates" in changes:
         document = document.with_values({"replicates": changes.pop("replicates")})
     check_release(document)

@@ -158,11 +158,13 @@ def _simulate(
     errors: dict[Job, str] = {}
     if not left:
         return errors
+    if len(left) < len(jobs):
+        log.info(f"Resuming: {len(jobs) - len(left):,} of {len(jobs):,} simulations are done.")
     with ExitStack() as stack:
         cores = int(workers or available_cores())
         engine = remote or stack.enter_context(local_engine(cores, len(left)))
         simulator = _prepared(plan, progress)
-        bar = progress_bar("runs", len(jobs), len(jobs) - len(left), shown=progress)
+        bar = progress_bar("simulations", len(jobs), len(jobs) - len(left), shown=progress)
         advance = stack.enter_context(bar)
         for job, days, error in stack.enter_context(closing(engine(simulator, Backlog(left)))):
             if error is None:

@@ -5,6 +5,7 @@ import sys
 import jsonschema
 import pytest
 import yaml
+from examples import LI_ION, scenario
 
 from flexhive.runs.cli import main
 from flexhive.scenarios.catalogue import bundled
@@ -72,6 +73,7 @@ def test_a_users_own_files_are_not_taken_for_results(flexhive, tmp_path):
         (["run", "community", "--set", "time.dys=2"], "did you mean days"),
         (["run", "community", "--resume", "--overwrite"], "choose one"),
         (["run", "reduction_rules"], "flexhive study"),
+        (["study", "reduction_rules", "--set", "replicate=2"], "did you mean replicates"),
         (["check", "."], "folder"),
         (["report", "nowhere"], "no flexhive results"),
         (["inspect", "nothing.csv", "--kind", "price"], "nothing.csv"),
@@ -104,3 +106,12 @@ def test_the_schema_accepts_the_bundled_scenarios_and_no_unknown_key(flexhive):
 def test_a_repeated_setting_applies_last(flexhive):
     days = ("--set", "time.days=2", "--set", "time={start: 2025-01-01}", "--set", "time.days=3")
     assert "3 days" in flexhive("check", "lead_acid_bank", *days)[1]
+
+
+def test_the_closing_table_says_what_the_plan_leaves_out(flexhive, tmp_path):
+    request = {"from": "brp", "at": "12:00", "kwh": 1, "price_per_mwh": 500}
+    keys = scenario({"battery": LI_ION}, flexibility={"requests": [request]})
+    (tmp_path / "s.yaml").write_text(yaml.safe_dump(keys))
+    output = flexhive("run", "s.yaml", "--no-report")[1]
+    assert "before revenue)" in output
+    assert "no limit" in output and "DNO rounds" not in output

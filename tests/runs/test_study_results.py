@@ -4,6 +4,7 @@ import subprocess
 
 import pandas as pd
 import pytest
+from examples import LI_ION, scenario
 from rich.console import Console
 from small_study import CURRENT, after_each_part, assert_same_study, write_study
 
@@ -164,3 +165,12 @@ def test_the_terminal_shows_each_point(source, results):
     text = console.export_text()
     assert f"{results.summary['points'][1]['actual_cost']['mean']:.2f} ±" in text
     assert "10 simulations" in text
+
+
+def test_the_terminal_shows_only_what_swept_mappings_differ_in():
+    swept = [{"strategy": "sites"}, {"strategy": "sites", "plan_wear": False}]
+    study = {"scenario": scenario({"battery": LI_ION}), "sweep": {"aggregator": swept}}
+    console = Console(record=True, width=100)
+    print_study(run_study(study, workers=1), console)
+    text = console.export_text()
+    assert "defaults" in text and "plan_wear=false" in text and "strategy" not in text
