@@ -9,8 +9,9 @@ KERNEL_SOURCES := $(shell find environment optimizers -name '*.py')
 demo: $(VENV)/.product $(VENV)/.kernels
 	$(BIN)/flexhive run community --out results/community --overwrite
 
+# Work stealing starts the two workers far apart, so they seldom compile the same kernels.
 test: $(VENV)/.dev $(VENV)/.kernels
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
