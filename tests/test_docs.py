@@ -64,7 +64,7 @@ def test_the_worked_extensions_work():
     )
     pump = HomeWithPump(name="pump", heat_pump={"power_kw": 3, "buffer_kwh": 30, "demand": 1})
     model = build(loaded.model_copy(update={"homes": (*loaded.homes, pump)})).model
-    model._forecast()
+    model.step()
     ruled = names["plan_self_consumption"](model.homes[0].problem())
     day = model.run_day()
     assert ruled.battery_kw.any() and not ruled.unserved_kwh
