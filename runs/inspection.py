@@ -119,7 +119,7 @@ def _entry(recording: Recording, keys: ReadingKeys, kind: str) -> list[str]:
         )
     if kind == "weather":
         advice += _roof(recording, entry) if has_sunlight(recording.columns) else []
-        advice.append("  # For a lead-acid bank, or for the `quantile` forecast of load:")
+        advice.append("  # Under a lead-acid `battery`, or under a `quantile` forecast of load:")
     return [*advice, _line(_ENTRY_KEYS.get(kind, kind), entry)]
 
 

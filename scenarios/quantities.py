@@ -55,7 +55,7 @@ def checked(values: Floats, role: Role, clock: Clock, has_unit: bool) -> tuple[F
     _refuse((values < quantity.lowest) | (values > quantity.highest), values, quantity, clock)
     size = float(np.abs(run).mean())
     if quantity.kind in ("load", "pv") and size > LIKELY_WATTS_KW:
-        remedy = "If so, give `unit: W`" if has_unit else "Sizes here are in kW and kWh"
+        remedy = "Give `unit: W`, or resize with `scale`" if has_unit else "Sizes here are in kW"
         doubts.append(f"the mean is {size:,.0f} kW; is it in W? {remedy}")
     if quantity.kind == "price" and 0 < size < LIKELY_PER_KWH:
         doubts.append(
