@@ -123,7 +123,9 @@ def _cases(name: str, summary: Mapping[str, Any]) -> list[Case]:
         labels = (
             [f"{name}: {label}" for label in point_labels(summary)] if summary["sweep"] else [name]
         )
-        return list(zip(labels, summary["points"], strict=True))
+        # Beside other results, a study's own first point is no yardstick.
+        points = [point | {"against_first": None} for point in summary["points"]]
+        return list(zip(labels, points, strict=True))
     means = {key: float(x) / summary["days"] for key, x in cost_measures(summary["totals"]).items()}
     return [(name, {key: {"mean": mean, "interval": None} for key, mean in means.items()})]
 

@@ -19,6 +19,10 @@ MEASURES = {
         "Against the same run with perfect forecasts.",
     ),
     "limit_loss": ("Lost to the limit", "With perfect forecasts, against a run with no limit."),
+    "against_first": (
+        "Against the first point",
+        "Actual cost less the first point's, on the same days of the same replicates.",
+    ),
 }
 MOST_ROWS = 500
 _LABEL_WIDTH = 24

@@ -60,6 +60,7 @@ def assemble(plan: Plan, folder: Path, errors: Mapping[Job, str]) -> Findings:
     swept = _swept_table(plan)
     # Runs in which nothing is random serve every replicate.
     read = lru_cache(maxsize=2 * len(_ROLES))(Parts(folder).read)
+    first = None
     with _tables(folder, swept.schema) as tables:
         for index, point in enumerate(design.points):
             sample, where = _Sample(point), {"point": index, "label": point.label}
@@ -74,8 +75,10 @@ def assemble(plan: Plan, folder: Path, errors: Mapping[Job, str]) -> Findings:
                 sums = {name: _sum(days[name]) for name, _ in _FIGURES}
                 tables.add(swept.slice(index, 1), replicate, days, sums)
                 findings.runs_with.update(n for n in _FAULTS if (sums[n] or 0) > _ROUNDING)
-                sample.add(days)
-            findings.points.append(where | sample.summary())
+                sample.add(replicate, days)
+            first = first or sample
+            paired = sample.against(first) if len(design.points) > 1 else None
+            findings.points.append(where | sample.summary() | {"against_first": paired})
     return findings
 
 
@@ -86,8 +89,10 @@ class _Sample:
         self._point = point
         self._daily: dict[str, list[Floats]] = {name: [] for name in MEASURES}
         self._scores: defaultdict[str, Score] = defaultdict(Score)
+        self._costs: dict[int, Floats] = {}
 
-    def add(self, days: Any) -> None:
+    def add(self, replicate: int, days: Any) -> None:
+        self._costs[replicate] = days["total_cost"].to_numpy()
         losses = {name: days[name].to_numpy() for name in LOSSES}
         for name, values in (cost_measures(days) | losses).items():
             if np.isfinite(values).all():
@@ -105,6 +110,14 @@ class _Sample:
             **{name: describe(np.array(rows)) if rows else None for name, rows in daily.items()},
             "forecasts": forecasts,
         }
+
+    def against(self, other: "_Sample") -> dict[str, Any] | None:
+        """The cost less another point's on the same day of the same replicate, if there is one."""
+        own, theirs = self._point.scenario.time, other._point.scenario.time
+        if (own.start, own.days) != (theirs.start, theirs.days):
+            return None
+        rows = [cost - other._costs[k] for k, cost in self._costs.items() if k in other._costs]
+        return describe(np.array(rows)) if rows else None
 
 
 def _sum(column: Any) -> Any:

@@ -30,6 +30,9 @@ def print_study(results: Results, console: Console) -> None:
     console.print(_table(summary, _COSTS, share=False))
     console.print("\nSaving against no control, and its share of that with no error and no limit")
     console.print(_table(summary, _SAVINGS, share=True))
+    if any(point.get("against_first") for point in summary["points"][1:]):
+        console.print("\nActual cost less the first point's, paired by replicate and day")
+        console.print(_table(summary, {"against_first": "Against the first"}, share=False))
     if (more := len(summary["points"]) - _POINTS_SHOWN) > 0:
         console.print(f"summary.json has {more:,} more points.")
     if failures := summary["failures"]:
@@ -67,7 +70,8 @@ def _swept(point: Mapping[str, Any], sweep: Mapping[str, Any]) -> Iterator[str]:
 
 def _cells(point: Mapping[str, Any], measures: Mapping[str, str], share: bool) -> Iterator[str]:
     found = [point[name] for name in measures]
-    yield from (_estimate(measure) if measure else "failed" for measure in found)
+    for name, measure in zip(measures, found, strict=True):
+        yield _estimate(measure) if measure else "unpaired" if name == "against_first" else "failed"
     if share:
         possible = sum(measure["mean"] for measure in found) if all(found) else 0.0
         yield f"{100 * point['saving']['mean'] / possible:.0f} %" if possible > 1e-9 else ""

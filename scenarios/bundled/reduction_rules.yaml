@@ -3,4 +3,4 @@ format: 1
 scenario: lead_acid_fleet
 sweep:
   dno.reduction: [prc, upr, admm]
-replicates: 3
+replicates: 8

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from examples import LI_ION, scenario
 from rich.console import Console
+from scipy.stats import ttest_rel
 from small_study import CURRENT, after_each_part, assert_same_study, write_study
 
 from flexhive import run, run_study
@@ -61,6 +62,26 @@ def test_runs_hold_the_sums_of_days_and_the_summary_their_statistics(results):
     assert point["saving"]["mean"] == pytest.approx((days.no_control_cost - days.total_cost).mean())
     assert point["forecasts"]["load"]["sd"] == pytest.approx(0.2 * 0.6, rel=0.15)
     assert results.summary["failures"] == []
+
+
+def test_points_are_compared_in_pairs(source):
+    results = run_study(source, set={"replicates": 5, "time.days": 2}, workers=1)
+    first, second = (results.runs.query(f"point == {n}").total_cost / 2 for n in (0, 1))
+    paired = ttest_rel(second.to_numpy(), first.to_numpy()).confidence_interval(0.95)
+    own, other = (point["against_first"] for point in results.summary["points"])
+    assert own["mean"] == 0
+    assert other["interval"] == pytest.approx(list(paired))
+
+
+def test_points_on_other_dates_are_not_paired():
+    sweep = {"time.days": [1, 2], "homes.0.load": [1, 2]}
+    results = run_study({"scenario": scenario({"load": 1}), "sweep": sweep}, workers=1)
+    paired = [point["against_first"] for point in results.summary["points"]]
+    assert paired[1]["mean"] == pytest.approx(results.runs.total_cost[0])
+    assert paired[2:] == [None, None]
+    console = Console(record=True, width=100)
+    print_study(results, console)
+    assert console.export_text().count("unpaired") == 2
 
 
 def test_a_replicate_draws_the_same_errors_at_every_point(results):
