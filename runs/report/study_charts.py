@@ -7,7 +7,7 @@ import numpy as np
 
 from ...environment.arrays import Floats, Ints
 from ..results import Results, table_parts
-from ..studies.design import as_text, distinct_part
+from ..studies.design import as_text, distinct_part, shared_keys
 from ..studies.measures import COST_COLUMNS, cost_measures
 from ..studies.statistics import half_width, running_mean
 from ..wording import short_keys
@@ -47,12 +47,13 @@ def point_labels(summary: Mapping[str, Any], keys: Sequence[str] | None = None) 
     """Each point's values of `keys`, without what all points have in common."""
     keys = list(summary["sweep"]) if keys is None else keys
     names = short_keys(keys)
+    shared = {key: shared_keys(summary["sweep"][key]) for key in keys}
     labels = []
     for point in summary["points"]:
         parts = []
         for key, name in zip(keys, names, strict=True):
             if isinstance(value := point["values"][key], dict):
-                parts.append(distinct_part(value, summary["sweep"][key]) or f"{name}: defaults")
+                parts.append(distinct_part(value, shared[key]) or f"{name}: defaults")
             else:
                 parts.append(f"{name}={as_text(value)}")
         labels.append(", ".join(parts) or summary["name"])

@@ -73,14 +73,15 @@ def as_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def distinct_part(value: Mapping[str, Any], swept: Sequence[Any]) -> str:
-    """A swept mapping as `key=value, …`, without what all the swept mappings have in common."""
-    mappings = [each for each in swept if isinstance(each, dict)]
-    return ", ".join(
-        f"{key}={as_text(item)}"
-        for key, item in value.items()
-        if len(mappings) < 2 or any(key not in each or each[key] != item for each in mappings)
-    )
+def shared_keys(swept: Sequence[Any]) -> set[str]:
+    """The keys under which all the swept mappings, if there are several, have the same value."""
+    first, *others = [value for value in swept if isinstance(value, dict)] or [{}]
+    return {k for k, v in first.items() if others and all(k in o and o[k] == v for o in others)}
+
+
+def distinct_part(value: Mapping[str, Any], shared: set[str]) -> str:
+    """A swept mapping as `key=value, …`, without its `shared_keys`."""
+    return ", ".join(f"{key}={as_text(item)}" for key, item in value.items() if key not in shared)
 
 
 def load_design(source: StudySource, values: Mapping[str, Any]) -> Design:
