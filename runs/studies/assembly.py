@@ -87,16 +87,14 @@ class _Sample:
 
     def __init__(self, point: Point) -> None:
         self._point = point
-        self._daily: dict[str, list[Floats]] = {name: [] for name in MEASURES}
+        self._daily: dict[str, dict[int, Floats]] = {name: {} for name in MEASURES}
         self._scores: defaultdict[str, Score] = defaultdict(Score)
-        self._costs: dict[int, Floats] = {}
 
     def add(self, replicate: int, days: Any) -> None:
-        self._costs[replicate] = days["total_cost"].to_numpy()
         losses = {name: days[name].to_numpy() for name in LOSSES}
         for name, values in (cost_measures(days) | losses).items():
             if np.isfinite(values).all():
-                self._daily[name].append(values)
+                self._daily[name][replicate] = values
         for kind, sums in json.loads(days.schema.metadata[SCORES]).items():
             self._scores[kind].restore(np.add(self._scores[kind].state(), sums).tolist())
 
@@ -107,7 +105,7 @@ class _Sample:
             "values": self._point.values,
             "days": scenario.time.days,
             "replicates": len(daily["actual_cost"]),
-            **{name: describe(np.array(rows)) if rows else None for name, rows in daily.items()},
+            **{name: _described(list(rows.values())) for name, rows in daily.items()},
             "forecasts": forecasts,
         }
 
@@ -116,8 +114,12 @@ class _Sample:
         own, theirs = self._point.scenario.time, other._point.scenario.time
         if (own.start, own.days) != (theirs.start, theirs.days):
             return None
-        rows = [cost - other._costs[k] for k, cost in self._costs.items() if k in other._costs]
-        return describe(np.array(rows)) if rows else None
+        costs, others = self._daily["actual_cost"], other._daily["actual_cost"]
+        return _described([cost - others[k] for k, cost in costs.items() if k in others])
+
+
+def _described(rows: list[Floats]) -> dict[str, Any] | None:
+    return describe(np.array(rows)) if rows else None
 
 
 def _sum(column: Any) -> Any:
