@@ -67,9 +67,9 @@ def _plan(problem: PortfolioProblem) -> PortfolioPlan:
         relaxed, groups, grain = _relax(stakes, groups, grain)
         found.append(plan := with_best_bid(problem, relaxed.bid_kw, relaxed.plans))
         bound = max(bound, relaxed.bound)
-        worth = max(abs(plan.objective), _LEAST_WORTH * stakes.turnover)
+        worth = _worth(stakes, plan)
         allowed, missed = worth * _effort(problem, groups).gap, _missed_wear(stakes, relaxed)
-        finer = min(1.1 * math.sqrt(max(missed, 0.0) / allowed), 2.0)
+        finer = min(_finer(missed, allowed), 2.0)
         grain = Grain(math.ceil(finer * grain.segments), _seen_depths_kwh(relaxed, grain))
         if missed <= allowed:
             break
@@ -103,9 +103,18 @@ def _piloted_segments(problem: PortfolioProblem, groups: Groups) -> int:
     stakes, grain = stakes_of(sample), Grain(effort.fewest_segments, paying_depths_kwh(sample))
     relaxed = solve_convex(stakes, outcomes, grain, effort.tolerance * stakes.turnover)
     plan = with_best_bid(sample, relaxed.bid_kw, relaxed.plans)
-    allowed = effort.gap * max(abs(plan.objective), _LEAST_WORTH * stakes.turnover)
-    finer = 1.1 * math.sqrt(max(_missed_wear(stakes, relaxed), 0.0) / allowed)
+    finer = _finer(_missed_wear(stakes, relaxed), effort.gap * _worth(stakes, plan))
     return min(math.ceil(max(finer, 1.0) * grain.segments), _MOST_FIRST_SEGMENTS)
+
+
+def _worth(stakes: Stakes, plan: PortfolioPlan) -> float:
+    """What a gap is measured against."""
+    return max(abs(plan.objective), _LEAST_WORTH * stakes.turnover)
+
+
+def _finer(missed: float, allowed: float) -> float:
+    """The factor on the segments that brings the missed wear to a little under what is allowed."""
+    return 1.1 * math.sqrt(max(missed, 0.0) / allowed)
 
 
 def _lenient_bound(stakes: Stakes, plan: PortfolioPlan, deepest_kwh: Floats) -> float:
