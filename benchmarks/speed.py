@@ -30,6 +30,9 @@ from flexhive.optimizers.site.milp import plan_milp
 from flexhive.optimizers.site.problem import SiteProblem
 from flexhive.scenarios.document import dump_yaml
 
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from random_homes import switched_off
+
 HERE = Path(__file__).parent
 PEERS = os.environ.get("PEERS_PYTHON", str(HERE.parent / ".venv-peers/bin/python"))
 PEER_DAYS = 20
@@ -140,7 +143,7 @@ def beside_milp(problems: list[SiteProblem]) -> tuple[str, str]:
     theirs, exact = timed(lambda: [plan_milp(problem) for problem in problems])
     best = np.array([plan.cost for plan in exact])
     losses = np.array([plan.cost for plan in plans]) - best
-    savings = np.array([plan_auto(resting(problem)).cost for problem in problems]) - best
+    savings = np.array([plan_auto(switched_off(problem)).cost for problem in problems]) - best
     worst = np.argmax(losses / np.maximum(savings, 1e-3))
     return (
         f"{1000 * ours / len(problems):.1f} ms, {theirs / ours:.0f} times as fast; "
@@ -148,12 +151,6 @@ def beside_milp(problems: list[SiteProblem]) -> tuple[str, str]:
         f"at worst {losses[worst]:.4f} of {savings[worst]:.3f} EUR",
         f"`milp`: {1000 * theirs / len(problems):,.0f} ms",
     )
-
-
-def resting(problem: SiteProblem) -> SiteProblem:
-    assert problem.battery is not None
-    battery = problem.battery.battery._replace(power_kw=0.0)
-    return replace(problem, battery=problem.battery._replace(battery=battery))
 
 
 def ga() -> Rows:
